@@ -1,0 +1,1 @@
+//! Deterministic static dictionaries for large, rarely changing key sets.
