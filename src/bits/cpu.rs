@@ -1,0 +1,64 @@
+//! Chooses CPU instructions at run time. Every level computes the same results.
+
+use std::sync::LazyLock;
+
+/// The instruction sets in use. A value above `Portable` proves that the CPU has them, which is
+/// why only [`level`] hands one out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+pub(super) enum Level {
+    Portable,
+    /// AVX2, BMI1, BMI2, LZCNT, POPCNT and PCLMULQDQ.
+    Avx2,
+    /// The above and AVX-512 F, BW, DQ and VL.
+    Avx512,
+}
+
+#[inline(always)]
+pub(super) fn level() -> Level {
+    static LEVEL: LazyLock<Level> = LazyLock::new(|| match std::env::var("SETSTONE_CPU").as_deref() {
+        Ok("portable") => Level::Portable,
+        Ok("avx2") => detect().min(Level::Avx2),
+        _ => detect(),
+    });
+    *LEVEL
+}
+
+fn detect() -> Level {
+    #[cfg(target_arch = "x86_64")]
+    {
+        macro_rules! has {
+            ($($feature:tt),+) => { $(is_x86_feature_detected!($feature))&&+ };
+        }
+        if has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt", "pclmulqdq") {
+            let wide = has!("avx512f", "avx512bw", "avx512dq", "avx512vl");
+            return if wide { Level::Avx512 } else { Level::Avx2 };
+        }
+    }
+    Level::Portable
+}
+
+/// Runs `work` compiled for the best level. Only inlined code is recompiled, so mark the closure
+/// and what it calls `#[inline(always)]`.
+#[inline(always)]
+pub fn fastest<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn avx2<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512dq,avx512vl")]
+        fn avx512<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        match level() {
+            // SAFETY: the level proves that the CPU has these features.
+            Level::Avx512 => return unsafe { avx512(work) },
+            // SAFETY: as above.
+            Level::Avx2 => return unsafe { avx2(work) },
+            Level::Portable => {}
+        }
+    }
+    work()
+}

@@ -1,0 +1,13 @@
+//! Bit-level tools, and all of the crate's `unsafe`.
+//!
+//! The contract: every function here is safe to call with any arguments. Reads past the end of a
+//! slice give zero, so that a damaged file cannot cause a panic or a stray read.
+#![allow(unsafe_code)]
+
+pub mod carryless;
+pub mod cpu;
+mod memory;
+mod packed;
+
+pub use memory::{GrowingMap, huge_zeroed, map_file, prefetch};
+pub use packed::{BitWriter, bits_for, low_mask, read_bits, word_at};

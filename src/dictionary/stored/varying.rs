@@ -1,0 +1,141 @@
+//! Keys of differing lengths, back to back in the order of their slots.
+//!
+//! A slot's entry has 8 check bits, which turn most non-members away without a look at the keys,
+//! and the low 24 bits of its key's offset. The key ends where the next slot's starts. Each group
+//! of slots has one whole offset, and is small enough to span less than 2^24 bytes.
+
+use std::io;
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use crate::bits::{bits_for, low_mask, prefetch, word_at};
+use crate::container::{FileWriter, Manifest};
+use crate::engine::Placed;
+use crate::engine::displace::{BLOCK, Block, Index};
+use crate::error::OpenError;
+use crate::key::{Hash, Keys};
+use crate::spill::{Pool, Tape};
+
+const OFFSET_BITS: u32 = 24;
+const OFFSET_MASK: u64 = low_mask(OFFSET_BITS);
+const MAX_GROUP_BITS: u32 = 16;
+
+/// From bits that the index does not use. Never 0, which marks a vacant slot.
+#[inline(always)]
+fn check_bits(hash: u64) -> u8 {
+    ((hash >> 16) as u8).max(1)
+}
+
+/// A run of slots whose entries hold lengths, as their offsets are not known yet.
+pub struct Run {
+    entries: Vec<u32>,
+    key_bytes: Vec<u8>,
+}
+
+pub fn render(placed: &Placed, hash: Hash) -> Run {
+    let mut key_bytes = Vec::with_capacity(placed.records.keys.bytes().len());
+    let entries = placed.keys().map(|key| {
+        let Some(key) = key else { return 0 };
+        key_bytes.extend_from_slice(key);
+        u32::from(check_bits(hash.of(key))) << OFFSET_BITS | key.len() as u32
+    });
+    Run { entries: entries.collect(), key_bytes }
+}
+
+pub struct Writer {
+    group_bits: u32,
+    slot: u64,
+    offset: u64,
+    entries: Tape,
+    groups: Tape,
+}
+
+impl Writer {
+    pub fn new(longest_key: usize) -> Self {
+        let group_bits = (OFFSET_BITS - bits_for(longest_key as u64)).min(MAX_GROUP_BITS);
+        Self { group_bits, slot: 0, offset: 0, entries: Tape::default(), groups: Tape::default() }
+    }
+
+    /// Appends the run's keys to the file's open section.
+    pub fn add(&mut self, run: &Run, file: &mut FileWriter<'_>, pool: &Pool) -> io::Result<()> {
+        run.entries.iter().try_for_each(|&entry| self.add_entry(entry.into(), pool))?;
+        file.append(&run.key_bytes)
+    }
+
+    #[inline(always)]
+    fn add_entry(&mut self, entry: u64, pool: &Pool) -> io::Result<()> {
+        if self.slot & low_mask(self.group_bits) == 0 {
+            self.groups.write(pool, &self.offset.to_le_bytes())?;
+        }
+        let placed = (entry & !OFFSET_MASK | self.offset & OFFSET_MASK) as u32;
+        self.slot += 1;
+        self.offset += entry & OFFSET_MASK;
+        self.entries.write(pool, &placed.to_le_bytes())
+    }
+
+    pub fn finish(mut self, file: &mut FileWriter<'_>, pool: &Pool) -> io::Result<()> {
+        // One more slot, to say where the last key ends.
+        self.add_entry(0, pool)?;
+        file.number(self.group_bits);
+        file.section_from(self.entries, pool)?;
+        file.section_from(self.groups, pool)
+    }
+}
+
+pub struct VaryingKeys {
+    key_bytes: Bytes,
+    group_bits: u32,
+    entries: Bytes,
+    groups: Bytes,
+}
+
+impl VaryingKeys {
+    pub fn load(manifest: &mut Manifest, key_bytes: Bytes, slots: u64) -> Result<Self, OpenError> {
+        let group_bits = manifest.number_in(..=MAX_GROUP_BITS)?;
+        let entries = manifest.section_of(slots + 1, 32)?;
+        let groups = manifest.section_of((slots >> group_bits) + 1, 64)?;
+        Ok(Self { key_bytes, group_bits, entries, groups })
+    }
+
+    /// A slot's check bits, and where its key lies.
+    #[inline(always)]
+    fn entry(&self, slot: u64) -> (u8, Range<usize>) {
+        let pair = word_at(&self.entries, 4 * slot);
+        let group_start = word_at(&self.groups, 8 * (slot >> self.group_bits));
+        let start = group_start.wrapping_add(pair.wrapping_sub(group_start) & OFFSET_MASK);
+        let len = (pair >> 32).wrapping_sub(pair) & OFFSET_MASK;
+        ((pair >> OFFSET_BITS) as u8, start as usize..start.wrapping_add(len) as usize)
+    }
+
+    pub fn get(&self, slot: u64) -> Option<&[u8]> {
+        let (check, place) = self.entry(slot);
+        self.key_bytes.get(place).filter(|_| check != 0)
+    }
+
+    #[inline(always)]
+    pub fn holds(&self, slot: u64, key: &[u8], hash: u64) -> bool {
+        let (check, place) = self.entry(slot);
+        check == check_bits(hash) && self.key_bytes.get(place) == Some(key)
+    }
+
+    pub fn find(&self, index: &Index, keys: Keys<'_>, block: &mut Block, answers: &mut [bool]) {
+        let (entries, key_bytes) = (&self.entries[..], &self.key_bytes[..]);
+        index.find(keys, block, |slot| prefetch(entries, slot.wrapping_mul(4)));
+        // The keys whose check bits match, gathered without a branch that could be mispredicted.
+        let (mut candidates, mut count) = ([(0, 0, 0); BLOCK], 0);
+        for key in 0..keys.len().min(BLOCK) {
+            let (check, place) = self.entry(block.slots[key]);
+            candidates[count % BLOCK] = (key, place.start, place.end);
+            count += usize::from(check == check_bits(block.hashes[key]));
+        }
+        for &(_, start, end) in &candidates[..count] {
+            prefetch(key_bytes, start as u64);
+            prefetch(key_bytes, (end as u64).wrapping_sub(1));
+        }
+        answers.fill(false);
+        for &(key, start, end) in &candidates[..count] {
+            answers[key] = key_bytes.get(start..end) == Some(keys.get(key));
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Where a hash leads in one level. All of a level's parts have the same shape, so a lookup needs
+//! no table of parts.
+
+use crate::bits::low_mask;
+use crate::container::{FileWriter, Manifest};
+use crate::engine::records::Shelves;
+use crate::error::OpenError;
+use crate::key::Hash;
+
+/// A seed is a shift plus one.
+pub const BUMPED: u8 = 0;
+const MAX_WINDOW_BITS: u32 = 9;
+
+#[derive(Clone, Copy)]
+pub struct Level {
+    pub hash: Hash,
+    part_bits: u32,
+    /// In each part.
+    pub buckets: u32,
+    /// A part's windows start in its first `span` slots.
+    span: u32,
+    /// A key's base lies in a window of `2^window_bits` slots.
+    window_bits: u32,
+    first_bucket: u64,
+    first_slot: u64,
+}
+
+impl Level {
+    /// The level for `keys` keys that follows `before`.
+    pub fn sized(hash: Hash, keys: u64, part_bits: u32, before: Option<&Self>) -> Self {
+        let part_keys = keys.div_ceil(1 << part_bits);
+        // Later levels hold few keys, so they can afford the room that makes bumping rare.
+        let (buckets, span) = match before {
+            None => (part_keys.div_ceil(4), part_keys),
+            Some(_) => (part_keys.div_ceil(3), part_keys + part_keys / 16),
+        };
+        let window_bits = (part_keys / 32).max(16).ilog2().min(MAX_WINDOW_BITS);
+        Self::new(hash, part_bits, buckets as u32, span as u32, window_bits, before)
+    }
+
+    /// A level that bumps every key.
+    pub fn empty(hash: Hash) -> Self {
+        Self::new(hash, 0, 0, 0, 0, None)
+    }
+
+    fn new(hash: Hash, part_bits: u32, buckets: u32, span: u32, window_bits: u32, before: Option<&Self>) -> Self {
+        let (first_bucket, first_slot) = before.map_or((0, 0), |level| (level.end_bucket(), level.end_slot()));
+        Self { hash, part_bits, buckets, span, window_bits, first_bucket, first_slot }
+    }
+
+    #[inline(always)]
+    pub fn window(&self) -> u32 {
+        1 << self.window_bits
+    }
+
+    /// How many shifts a bucket may try.
+    #[inline(always)]
+    pub fn shifts(&self) -> u32 {
+        self.window().min(u8::MAX.into())
+    }
+
+    #[inline(always)]
+    pub fn part_slots(&self) -> u32 {
+        self.span + self.window() + self.shifts()
+    }
+
+    pub fn end_bucket(&self) -> u64 {
+        self.first_bucket + (u64::from(self.buckets) << self.part_bits)
+    }
+
+    pub fn end_slot(&self) -> u64 {
+        self.first_slot + (u64::from(self.part_slots()) << self.part_bits)
+    }
+
+    /// A hash's bucket and base slot, counted from the start of its part.
+    #[inline(always)]
+    pub fn within_part(&self, hash: u64) -> (u64, u64) {
+        let fraction = hash << self.part_bits >> 32;
+        let bucket = (fraction * u64::from(self.buckets)) >> 32;
+        (bucket, ((fraction * u64::from(self.span)) >> 32) + (hash & low_mask(self.window_bits)))
+    }
+
+    /// A hash's bucket and base slot, counted from the start of the first level.
+    #[inline(always)]
+    pub fn locate(&self, hash: u64) -> (u64, u64) {
+        let part = (hash >> 32) << self.part_bits >> 32 & u64::from(u32::MAX);
+        let (bucket, base) = self.within_part(hash);
+        (
+            self.first_bucket + part * u64::from(self.buckets) + bucket,
+            self.first_slot + part * u64::from(self.part_slots()) + base,
+        )
+    }
+
+    pub fn save(&self, file: &mut FileWriter<'_>) {
+        [self.part_bits, self.buckets, self.span, self.window_bits].into_iter().for_each(|number| file.number(number));
+    }
+
+    pub fn load(manifest: &mut Manifest, hash: Hash, before: Option<&Self>) -> Result<Self, OpenError> {
+        let part_bits = manifest.number_in(..=Shelves::MAX_PART_BITS)?;
+        let buckets = manifest.number_in(1..)?;
+        let span = manifest.number_in(1..=u32::MAX - (2 << MAX_WINDOW_BITS))?;
+        let window_bits = manifest.number_in(..=MAX_WINDOW_BITS)?;
+        Ok(Self::new(hash, part_bits, buckets, span, window_bits, before))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::key::HashFamily;
+
+    #[test]
+    fn nothing_wraps_beyond_four_billion_keys() {
+        let (keys, hash) = ((1 << 32) + 9, HashFamily::new(0).position(0));
+        let first = Level::sized(hash, keys, Shelves::MAX_PART_BITS, None);
+        let second = Level::sized(hash, keys, Shelves::MAX_PART_BITS, Some(&first));
+        assert!((keys..keys + keys / 1000).contains(&first.end_slot()));
+        assert_eq!(second.locate(0), (first.end_bucket(), first.end_slot()));
+        for level in [first, second] {
+            let (bucket, base) = level.locate(u64::MAX);
+            assert_eq!(bucket, level.end_bucket() - 1);
+            assert!(base > keys && base + u64::from(level.shifts()) <= level.end_slot());
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! One pass of step 4: a displacement for each row of a sparse table, so that few of its entries
+//! land in the same column.
+
+/// An entry: its row in the high half, its column in the low half.
+pub type Entry = u64;
+
+pub fn entry(row: u32, column: u32) -> Entry {
+    u64::from(row) << 32 | u64::from(column)
+}
+
+pub fn row_and_column(entry: Entry) -> (u32, u32) {
+    ((entry >> 32) as u32, entry as u32)
+}
+
+pub struct Displaced {
+    /// An entry moves to its column xor its row's displacement.
+    pub displacements: Vec<u32>,
+    /// The pairs of entries that land together.
+    pub collisions: u64,
+}
+
+/// Displaces sorted, distinct `entries` of a table with `2^bits` rows and columns, and no fewer
+/// columns than entries.
+///
+/// Rows go by falling size. Each gets at most the collisions that a random displacement would
+/// give it on average, because each bit is fixed to the side with the smaller expectation.
+pub fn displace(entries: &[Entry], bits: u32) -> Displaced {
+    let rows = || entries.chunk_by(|left, right| left >> 32 == right >> 32);
+    let mut crowded: Vec<&[Entry]> = rows().filter(|row| row.len() > 1).collect();
+    crowded.sort_by_key(|row| std::cmp::Reverse(row.len()));
+
+    let columns = 1usize << bits;
+    let mut displacements = vec![0u32; columns];
+    let mut collisions = 0;
+    // A binary trie in heap order: how many entries have landed under each prefix of a column.
+    let mut landed = vec![0u32; 2 * columns];
+    let leaf = |entry: Entry| columns | entry as u32 as usize;
+    for row in crowded {
+        let mut displacement = 0;
+        for bit in (0..bits).rev() {
+            let (mut if_zero, mut if_one) = (0u64, 0u64);
+            for &entry in row {
+                let node = (leaf(entry) >> bit) ^ (displacement << 1);
+                if_zero += u64::from(landed[node]);
+                if_one += u64::from(landed[node ^ 1]);
+            }
+            displacement = displacement << 1 | usize::from(if_one < if_zero);
+        }
+        displacements[(row[0] >> 32) as usize] = displacement as u32;
+        for &entry in row {
+            let leaf = leaf(entry) ^ displacement;
+            collisions += u64::from(landed[leaf]);
+            (0..bits).for_each(|bit| landed[leaf >> bit] += 1);
+        }
+    }
+
+    let free_columns = (0..columns).filter(|column| landed[columns + column] == 0);
+    for (single, free) in rows().filter(|row| row.len() == 1).zip(free_columns) {
+        let (row, column) = row_and_column(single[0]);
+        displacements[row as usize] = column ^ free as u32;
+    }
+    Displaced { displacements, collisions }
+}

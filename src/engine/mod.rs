@@ -1,0 +1,30 @@
+//! From a key's canonical bytes to its slot or cell.
+
+pub mod displace;
+mod hmp;
+mod progress;
+pub mod records;
+mod workspace;
+
+pub use progress::Progress;
+pub use workspace::{Resources, Workspace};
+
+use records::Records;
+
+/// The occupant of a slot that no key has.
+pub const VACANT: u32 = u32::MAX;
+
+/// A run of consecutive slots, and the records that they were given to.
+pub struct Placed {
+    pub records: Records,
+    /// For each slot, the index of its record, or [`VACANT`].
+    pub occupants: Vec<u32>,
+}
+
+impl Placed {
+    /// The key of each slot.
+    pub fn keys(&self) -> impl Iterator<Item = Option<&[u8]>> {
+        let keys = self.records.keys.keys();
+        self.occupants.iter().map(move |&occupant| (occupant != VACANT).then(|| keys.get(occupant as usize)))
+    }
+}

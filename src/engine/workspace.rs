@@ -1,0 +1,100 @@
+//! The threads, memory and temporary disk of one build. They change its schedule, never its bytes.
+
+use std::num::NonZero;
+use std::path::PathBuf;
+use std::sync::{Arc, LazyLock, mpsc};
+use std::thread;
+
+use super::Progress;
+use crate::error::BuildError;
+use crate::spill::Pool;
+
+/// One part of the usual size always fits, however small the budget.
+const LEAST_WORKING_BYTES: u64 = 48 << 20;
+/// Less work than this is done before a thread would have started.
+const LEAST_PARALLEL_BYTES: u64 = 1 << 20;
+
+/// What a build may use. None of it changes the bytes that it writes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Resources {
+    /// How many parts are built at once. Default: one for each core.
+    pub threads: usize,
+    /// Bytes of memory, beyond which records wait on disk. Default: 2 GiB. However small it is, a
+    /// large build takes about 100 MiB.
+    pub memory: u64,
+    /// Where records wait. Default: the system's temporary folder.
+    pub spill_dir: Option<PathBuf>,
+    /// Keep a clone to watch or cancel the build.
+    pub progress: Arc<Progress>,
+}
+
+impl Default for Resources {
+    fn default() -> Self {
+        // Asking reads several files of the container's limits.
+        static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, NonZero::get));
+        Self { threads: *CORES, memory: 2 << 30, spill_dir: None, progress: Arc::default() }
+    }
+}
+
+/// Half of the budget holds waiting records, and half the parts being worked on.
+pub struct Workspace {
+    pub pool: Pool,
+    resources: Resources,
+}
+
+impl Workspace {
+    pub fn new(resources: Resources) -> Self {
+        let dir = resources.spill_dir.clone().unwrap_or_else(std::env::temp_dir);
+        Self { pool: Pool::new(resources.memory / 2, dir), resources }
+    }
+
+    pub fn progress(&self) -> &Progress {
+        &self.resources.progress
+    }
+
+    pub fn working_bytes(&self) -> u64 {
+        (self.resources.memory / 2).max(LEAST_WORKING_BYTES)
+    }
+
+    /// Fails unless `bytes` may be in memory at once.
+    pub fn require(&self, bytes: u64) -> Result<(), BuildError> {
+        if bytes > self.working_bytes() {
+            return Err(BuildError::OverBudget { needed: 2 * bytes, budget: self.resources.memory });
+        }
+        Ok(())
+    }
+
+    /// Runs `work` on as many threads as fit, given the bytes that the largest item takes, and hands
+    /// the results to `commit` in the items' order. So the first error is the same on every run.
+    pub fn map_in_order<T: Send, R: Send>(
+        &self,
+        items: Vec<T>,
+        item_bytes: u64,
+        work: impl Fn(T) -> Result<R, BuildError> + Sync,
+        mut commit: impl FnMut(R) -> Result<(), BuildError>,
+    ) -> Result<(), BuildError> {
+        let count = items.len();
+        let work = |item: T| self.progress().check().and_then(|()| work(item));
+        // Each thread may have one finished result waiting beside the item that it works on.
+        let fitting = self.working_bytes() / (2 * item_bytes).max(1);
+        let threads = self.resources.threads.min(count).min(fitting as usize);
+        if threads <= 1 || item_bytes.saturating_mul(count as u64) < LEAST_PARALLEL_BYTES {
+            return items.into_iter().try_for_each(|item| commit(work(item)?));
+        }
+        let mut shares: Vec<Vec<T>> = (0..threads).map(|_| Vec::new()).collect();
+        items.into_iter().enumerate().for_each(|(index, item)| shares[index % threads].push(item));
+        thread::scope(|scope| {
+            let mut results = Vec::new();
+            for share in shares {
+                let (sender, receiver) = mpsc::sync_channel(1);
+                let work = &work;
+                let run = move || share.into_iter().all(|item| sender.send(work(item)).is_ok());
+                thread::Builder::new().name("setstone-build".into()).spawn_scoped(scope, run)?;
+                results.push(receiver);
+            }
+            // A channel closes early only if its thread panicked, which the scope passes on.
+            (0..count).try_for_each(|index| commit(results[index % threads].recv().or(Err(BuildError::Cancelled))??))
+        })
+    }
+}

@@ -1,0 +1,121 @@
+//! What can go wrong with a dictionary: one type for each operation.
+
+use std::io;
+
+use thiserror::Error;
+
+/// An option has a value that cannot be used.
+#[derive(Clone, Debug, Error, PartialEq, Eq)]
+#[error("option `{option}`: {reason}")]
+pub struct OptionError {
+    /// The option's name.
+    pub option: &'static str,
+    /// What is wrong with it.
+    pub reason: String,
+}
+
+impl OptionError {
+    pub(crate) fn new(option: &'static str, reason: impl Into<String>) -> Self {
+        Self { option, reason: reason.into() }
+    }
+}
+
+/// The set's key type cannot read a key. The message never quotes the key, which may be a secret.
+#[derive(Clone, Debug, Error, PartialEq, Eq)]
+#[error("{0}")]
+pub struct KeyError(pub(crate) String);
+
+/// A record was refused, or a build stopped.
+#[derive(Debug, Error)]
+#[non_exhaustive]
+pub enum BuildError {
+    /// The key is not of the set's key type.
+    #[error(transparent)]
+    InvalidKey(#[from] KeyError),
+    /// The value is missing, not wanted, or not of the set's value type.
+    #[error("{reason}")]
+    InvalidValue {
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// One key came with two values. Long keys and values are cut short.
+    #[error(
+        "the key {key:?} has two values, {first:?} and {second:?}; \
+         remove one, or choose with duplicates=first or duplicates=last"
+    )]
+    DuplicateKey {
+        /// The key.
+        key: String,
+        /// The value that came first.
+        first: String,
+        /// The value that came later.
+        second: String,
+    },
+    /// A part of the set that must be in memory at once does not fit the budget.
+    #[error(
+        "one part of this set needs a memory budget of {} MiB, and the budget is {} MiB; raise it",
+        needed.div_ceil(1 << 20),
+        budget >> 20
+    )]
+    OverBudget {
+        /// The least budget, in bytes, that holds this part.
+        needed: u64,
+        /// The budget, in bytes.
+        budget: u64,
+    },
+    /// More keys than the engine can number.
+    #[error("this engine cannot hold more than {limit} keys in one part; use engine=auto")]
+    TooManyKeys {
+        /// The most that it holds.
+        limit: u64,
+    },
+    /// [`Progress::cancel`](crate::Progress::cancel) was called.
+    #[error("the build was cancelled")]
+    Cancelled,
+    /// Writing the output or a temporary file failed.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+/// A file cannot be used as a dictionary.
+#[derive(Debug, Error)]
+#[non_exhaustive]
+pub enum OpenError {
+    /// The file cannot be read.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// The file is something else.
+    #[error("this is not a setstone dictionary file; make one with `setstone build`")]
+    NotADictionary,
+    /// A later release wrote the file.
+    #[error("the file has format version {found}, and this release reads up to {supported}; upgrade setstone")]
+    NewerFormat {
+        /// The file's format version.
+        found: u32,
+        /// The newest that this release reads.
+        supported: u32,
+    },
+    /// The file was cut short or changed.
+    #[error("the dictionary file is damaged: {0}")]
+    Damaged(&'static str),
+}
+
+/// A lookup has no answer.
+#[derive(Clone, Debug, Error, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum QueryError {
+    /// The key is not of the set's key type.
+    #[error(transparent)]
+    InvalidKey(#[from] KeyError),
+    /// This kind of set cannot answer the question.
+    #[error("{reason}")]
+    Unsupported {
+        /// Why not, and what it can answer.
+        reason: &'static str,
+    },
+}
+
+/// Fails with `problem` unless what a file says of itself `holds`.
+pub(crate) fn require(holds: bool, problem: &'static str) -> Result<(), OpenError> {
+    if holds { Ok(()) } else { Err(OpenError::Damaged(problem)) }
+}

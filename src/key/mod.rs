@@ -1,0 +1,15 @@
+//! Key types, their canonical bytes, and the hash. Engines see only canonical bytes.
+
+mod codec;
+mod hash;
+mod list;
+mod normalize;
+mod order;
+
+pub use codec::{Key, KeyCodec, KeyType, MAX_KEY_BYTES};
+#[cfg(test)]
+pub use hash::keep_hash_bits;
+pub use hash::{Hash, HashFamily};
+pub use list::{KeyList, Keys};
+pub use normalize::Normalize;
+pub use order::sort_by_key_bytes;

@@ -1,0 +1,101 @@
+//! A queue of bytes on a pool's pages: written at the end, read once from the start.
+
+use std::collections::VecDeque;
+use std::io;
+
+use super::pool::{PAGE_BYTES, Page, Pool};
+
+#[derive(Default)]
+pub struct Tape {
+    /// What a read left of the last page that it took.
+    head: Vec<u8>,
+    pages: VecDeque<Page>,
+    /// Less than a page.
+    tail: Vec<u8>,
+}
+
+impl Tape {
+    pub fn len(&self) -> usize {
+        self.head.len() + self.pages.len() * PAGE_BYTES + self.tail.len()
+    }
+
+    #[inline(always)]
+    pub fn write(&mut self, pool: &Pool, bytes: &[u8]) -> io::Result<()> {
+        if self.tail.len() + bytes.len() >= PAGE_BYTES {
+            return self.write_pages(pool, bytes);
+        }
+        self.tail.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn write_pages(&mut self, pool: &Pool, mut bytes: &[u8]) -> io::Result<()> {
+        while let Some((fitting, rest)) = bytes.split_at_checked(PAGE_BYTES - self.tail.len()) {
+            if self.tail.is_empty() {
+                self.pages.push_back(pool.put(fitting)?);
+            } else {
+                self.tail.extend_from_slice(fitting);
+                self.pages.push_back(pool.put(&self.tail)?);
+                self.tail.clear();
+            }
+            bytes = rest;
+        }
+        self.tail.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Moves the first `len` bytes, or all if there are fewer, to the end of `out`.
+    pub fn read(&mut self, pool: &Pool, len: usize, out: &mut Vec<u8>) -> io::Result<()> {
+        let len = len.min(self.len());
+        let end = out.len() + len;
+        if len <= self.head.len() {
+            out.extend(self.head.drain(..len));
+            return Ok(());
+        }
+        out.reserve(len);
+        out.append(&mut self.head);
+        while out.len() < end {
+            match self.pages.pop_front() {
+                Some(page) => pool.take(page, out)?,
+                None => out.append(&mut std::mem::take(&mut self.tail)),
+            }
+        }
+        self.head = out.split_off(end);
+        Ok(())
+    }
+
+    /// Hands all bytes to `consume`, in pieces whose lengths are multiples of 8 but for the last.
+    pub fn drain(mut self, pool: &Pool, mut consume: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
+        let mut piece = Vec::new();
+        while self.len() > 0 {
+            piece.clear();
+            self.read(pool, PAGE_BYTES, &mut piece)?;
+            consume(&piece)?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gives_back_what_was_written_from_memory_and_from_disk() {
+        let mut random = fastrand::Rng::with_seed(3);
+        for memory in [0, 4 << 20, 1 << 30] {
+            let pool = Pool::new(memory, std::env::temp_dir());
+            let (mut tape, mut written, mut read) = (Tape::default(), Vec::new(), Vec::new());
+            for _ in 0..300 {
+                let mut bytes = vec![0; random.usize(..3 * PAGE_BYTES)];
+                random.fill(&mut bytes);
+                tape.write(&pool, &bytes).unwrap();
+                written.extend(bytes);
+                tape.read(&pool, random.usize(..PAGE_BYTES * 3 / 2), &mut read).unwrap();
+                assert_eq!(tape.len(), written.len() - read.len());
+            }
+            tape.drain(&pool, |piece| io::Write::write_all(&mut read, piece)).unwrap();
+            assert!(read == written);
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! A dictionary survives being written and opened again, and damage to it is noticed.
+
+use std::fs;
+
+use setstone::{Dictionary, Engine, OpenError, Resources};
+use tempfile::NamedTempFile;
+
+use crate::support::{
+    ModelKey, assert_answers, assert_holds, build, build_with, filled, numbers_near, options, random_numbers,
+    random_words, words_near,
+};
+
+on_every_engine!(tiny_sets_stay_tiny_and_reopen, the_options_are_stored, damage_is_noticed_and_never_panics);
+
+/// Returns the size of the file.
+fn assert_reopens<K: ModelKey>(engine: Engine, keys: &[K], probes: &[K]) -> u64 {
+    let file = NamedTempFile::new().unwrap();
+    filled(options(engine, K::TYPE), Resources::default(), keys).write_to(file.as_file()).unwrap();
+    assert_holds(&Dictionary::open(file.path()).unwrap(), keys, probes);
+
+    // Bytes from elsewhere promise no alignment.
+    let shifted = bytes::Bytes::from([vec![0], fs::read(file.path()).unwrap()].concat()).slice(1..);
+    assert_holds(&Dictionary::from_bytes(shifted).unwrap(), keys, probes);
+    file.as_file().metadata().unwrap().len()
+}
+
+fn tiny_sets_stay_tiny_and_reopen(engine: Engine) {
+    for count in [0, 1, 2, 3, 5000] {
+        let (numbers, words) = (random_numbers(1, count), random_words(1, count));
+        let sizes = [
+            assert_reopens(engine, &numbers, &numbers_near(&numbers)),
+            assert_reopens(engine, &words, &words_near(&words)),
+        ];
+        assert!(count > 3 || sizes.iter().all(|&bytes| bytes <= 1024), "{count} keys take {sizes:?} bytes");
+    }
+}
+
+fn the_options_are_stored(engine: Engine) {
+    let mut given = options(engine, String::TYPE);
+    given.normalize.case = true;
+    given.salt = 42;
+    let set = Dictionary::from_bytes(build_with(given.clone(), &["MapleLeaf7"]).as_bytes().to_vec()).unwrap();
+    let stored = set.options();
+    assert_eq!((stored.kind, stored.key_type, stored.engine), (given.kind, given.key_type, engine));
+    assert_eq!((stored.normalize, stored.salt), (given.normalize, 42));
+    assert_answers(&set, [(&"MAPLELEAF7", true), (&"MapleLeaf8", false)]);
+}
+
+#[test]
+fn the_default_engine_of_a_set_is_displace() {
+    let keys = random_words(1, 1000);
+    assert!(build(Engine::Auto, &keys).as_bytes() == build(Engine::Displace, &keys).as_bytes());
+}
+
+#[test]
+fn other_files_are_refused() {
+    assert!(matches!(Dictionary::from_bytes(b"pear\nplum\n".repeat(100)), Err(OpenError::NotADictionary)));
+    let file = NamedTempFile::new().unwrap();
+    assert!(matches!(Dictionary::open(file.path()), Err(OpenError::NotADictionary)));
+    assert!(matches!(Dictionary::open(file.path().with_extension("absent")), Err(OpenError::Io(_))));
+}
+
+fn assert_damage_is_noticed<K: ModelKey>(engine: Engine, keys: &[K]) {
+    let set = build(engine, keys);
+    let intact = set.as_bytes();
+    // The ends hold the fields that say where everything is; the tables between them are sampled.
+    for at in (0..intact.len()).filter(|&at| at < 300 || at + 300 >= intact.len() || at % 41 == 0) {
+        assert!(Dictionary::from_bytes(intact[..at].to_vec()).is_err(), "cut to {at} of {} bytes", intact.len());
+        let mut changed = intact.to_vec();
+        changed[at] ^= 1 << (at % 8);
+        let Ok(damaged) = Dictionary::from_bytes(changed) else { continue };
+        assert!(damaged.verify_checksum().is_err() && damaged.verify().is_err(), "byte {at} of {}", intact.len());
+
+        // Unverified, it may answer wrongly or refuse a key, but it must answer.
+        let mut batch = damaged.batch();
+        let readable = keys.iter().filter(|key| damaged.contains(key.key()).is_ok() && batch.push(key.key()).is_ok());
+        let asked = readable.count();
+        assert!(batch.contains().ok().is_none_or(|answers| answers.len() == asked));
+    }
+}
+
+fn damage_is_noticed_and_never_panics(engine: Engine) {
+    for count in [3, 1500] {
+        assert_damage_is_noticed(engine, &random_numbers(1, count));
+        assert_damage_is_noticed(engine, &random_words(1, count));
+    }
+}
