@@ -1,1 +1,59 @@
 //! Deterministic static dictionaries for large, rarely changing key sets.
+//!
+//! A [`Builder`] turns keys into a file, and a [`Dictionary`] answers lookups from that file in
+//! place. The same keys and [`Options`] always give the same bytes, and no key set can make a
+//! build fail or a lookup slow.
+//!
+//! ```
+//! use setstone::{Builder, Options};
+//!
+//! let mut builder = Builder::new(Options::default())?;
+//! for word in ["pear", "plum", "quince"] {
+//!     builder.insert(word)?;
+//! }
+//! let fruit = builder.build()?;
+//! assert!(fruit.contains("plum")?);
+//!
+//! // A batch overlaps the cache misses of its lookups.
+//! let mut batch = fruit.batch();
+//! batch.push("pear")?;
+//! batch.push("leek")?;
+//! assert_eq!(batch.contains()?, [true, false]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
+compile_error!("setstone needs a 64-bit little-endian Unix system");
+
+mod bits;
+mod container;
+mod dictionary;
+mod engine;
+mod error;
+mod key;
+mod names;
+mod spill;
+
+pub use dictionary::{Batch, Builder, Dictionary, Duplicates, Engine, Kind, Options, Summary, ValueType};
+pub use engine::{Progress, Resources};
+pub use error::{BuildError, KeyError, OpenError, OptionError, QueryError};
+pub use key::{Key, KeyType, Normalize};
+
+#[cfg(feature = "service")]
+mod catalog;
+#[cfg(feature = "service")]
+mod cli;
+#[cfg(feature = "service")]
+mod ingest;
+#[cfg(feature = "service")]
+mod server;
+#[cfg(feature = "service")]
+mod settings;
+#[cfg(feature = "service")]
+mod store;
+
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub use cli::run_command_line;
+#[cfg(feature = "service")]
+pub use {server::Server, settings::Settings};

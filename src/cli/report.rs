@@ -1,0 +1,41 @@
+//! Prints what a command found, for people or as JSON.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use serde::Serialize;
+use serde_json::Value;
+
+/// The arguments of a command that reports on one file.
+#[derive(clap::Args)]
+pub struct FileArgs {
+    /// The dictionary file
+    pub file: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+pub fn print(report: &impl Serialize, json: bool) -> anyhow::Result<()> {
+    let report = serde_json::to_value(report)?;
+    let mut out = io::stdout().lock();
+    if json {
+        writeln!(out, "{report}")?;
+    } else {
+        print_fields(&mut out, "", &report)?;
+    }
+    Ok(())
+}
+
+/// One line for each plain value, under its dotted name.
+fn print_fields(out: &mut impl Write, name: &str, value: &Value) -> io::Result<()> {
+    match value {
+        Value::Null => Ok(()),
+        Value::Object(fields) => fields
+            .iter()
+            .try_for_each(|(field, value)| print_fields(out, format!("{name}.{field}").trim_start_matches('.'), value)),
+        Value::Array(items) => items.iter().try_for_each(|item| print_fields(out, name, item)),
+        Value::String(text) => writeln!(out, "{name:<20} {text}"),
+        _ => writeln!(out, "{name:<20} {value}"),
+    }
+}

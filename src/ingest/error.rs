@@ -1,0 +1,99 @@
+//! Why an upload or a batch was refused.
+
+use std::{fmt, io};
+
+use bytesize::ByteSize;
+
+use crate::{BuildError, OptionError};
+
+/// Where a key stands in its input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Position {
+    /// Counted from 1.
+    Line(u64),
+    /// Counted from 0.
+    Index(u64),
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Line(line) => write!(f, "line {line}"),
+            Self::Index(index) => write!(f, "index {index}"),
+        }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum IngestError {
+    #[error("option {}: {reason}", excerpt(name))]
+    Option { name: String, reason: String },
+    #[error("the input is {found}, which cannot be read; {advice}")]
+    UnsupportedFormat { found: String, advice: &'static str },
+    #[error(
+        "the input looks like a table with the columns {columns}; send only the column of keys, \
+         or set format=lines to take each whole line as a key"
+    )]
+    AmbiguousFormat { columns: String },
+    #[error(
+        "invalid JSON: {reason}; send [\"a\",\"b\"] or {{\"keys\":[\"a\",\"b\"]}}, \
+         or set format=lines if each line is a key"
+    )]
+    Json { reason: String, line: Option<u64> },
+    #[error("{at}: {reason}")]
+    InvalidKey { at: Position, reason: String },
+    #[error(
+        "{at}: the key is longer than {}; check that the line ends are there (curl keeps them \
+         only with --data-binary), or raise max_key_size",
+        ByteSize(*limit)
+    )]
+    KeyTooLong { at: Position, limit: u64 },
+    #[error("the input is larger than {}; send less, or raise {setting}", ByteSize(*limit))]
+    TooLarge { limit: u64, setting: &'static str },
+    #[error("the batch has more than {limit} keys; split it, or raise max_batch_keys")]
+    TooManyKeys { limit: u64 },
+    #[error("the input has no keys{notes}; to make an empty set, send the JSON array []")]
+    Empty { notes: String },
+    #[error("the input has {keys} distinct keys, fewer than min_keys={min_keys}{notes}")]
+    TooFewKeys { keys: u64, min_keys: u64, notes: String },
+    #[error("the input could not be read to its end: {0}")]
+    Read(io::Error),
+    #[error("cannot use a temporary file: {0}")]
+    Spool(io::Error),
+    #[error(transparent)]
+    Build(#[from] BuildError),
+}
+
+impl IngestError {
+    pub fn option(name: &str, reason: impl fmt::Display) -> Self {
+        Self::Option { name: name.to_owned(), reason: reason.to_string() }
+    }
+
+    /// Unwraps a refusal that had to travel through `io::Read`.
+    pub fn from_read(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(Self::Read)
+    }
+
+    pub fn position(&self) -> Option<Position> {
+        match self {
+            Self::InvalidKey { at, .. } | Self::KeyTooLong { at, .. } => Some(*at),
+            Self::Json { line, .. } => line.map(Position::Line),
+            _ => None,
+        }
+    }
+}
+
+impl From<OptionError> for IngestError {
+    fn from(error: OptionError) -> Self {
+        Self::option(error.option, error.reason)
+    }
+}
+
+/// A user's text, quoted, escaped and cut short enough for a message.
+pub fn excerpt(text: &str) -> String {
+    const MAX_CHARS: usize = 64;
+    match text.char_indices().nth(MAX_CHARS) {
+        Some((cut, _)) => format!("{:?}…", &text[..cut]),
+        None => format!("{text:?}"),
+    }
+}

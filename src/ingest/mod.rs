@@ -1,0 +1,25 @@
+//! Turns the bytes of an upload or a batch into keys.
+//!
+//! Everything here is synchronous and knows nothing of HTTP, so the server and the command line
+//! share one reader and cannot disagree on what a file means.
+
+mod batch;
+mod detect;
+mod error;
+mod json;
+mod limits;
+mod lines;
+mod options;
+mod rows;
+mod set_id;
+mod spool;
+mod upload;
+
+pub use batch::{BatchOptions, read_batch, read_batch_lines};
+pub use detect::Label;
+pub use error::{IngestError, Position, excerpt};
+pub use limits::Limits;
+pub use options::{FILE_OPTIONS, UploadOptions, parse_option};
+pub use rows::InputReport;
+pub use set_id::SetId;
+pub use upload::Upload;

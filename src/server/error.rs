@@ -1,0 +1,123 @@
+//! The one place where errors become status codes and JSON.
+
+use std::io::{self, ErrorKind};
+
+use axum::Json;
+use axum::http::{HeaderValue, Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde_json::json;
+
+use crate::catalog::CatalogError;
+use crate::ingest::{IngestError, Position};
+use crate::{BuildError, QueryError};
+
+type Class = (StatusCode, &'static str);
+
+const INTERNAL: Class = (StatusCode::INTERNAL_SERVER_ERROR, "internal_error");
+
+#[derive(Debug)]
+pub struct ApiError {
+    status: StatusCode,
+    code: &'static str,
+    message: String,
+    at: Option<Position>,
+}
+
+impl ApiError {
+    pub fn new(status: StatusCode, code: &'static str, message: impl ToString) -> Self {
+        Self { status, code, message: message.to_string(), at: None }
+    }
+
+    pub fn bad_request(code: &'static str, message: impl ToString) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, code, message)
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        let Self { status, code, message, at } = self;
+        // Other messages may quote what a client sent, and keys must stay out of the log.
+        if status.is_server_error() && status != StatusCode::SERVICE_UNAVAILABLE {
+            tracing::error!(code, reason = message, "a request failed");
+        }
+        let mut error = json!({"code": code, "message": message});
+        match at {
+            Some(Position::Line(line)) => error["line"] = line.into(),
+            Some(Position::Index(index)) => error["index"] = index.into(),
+            None => {}
+        }
+        let mut response = (status, Json(json!({"error": error}))).into_response();
+        if status == StatusCode::SERVICE_UNAVAILABLE {
+            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(1));
+        }
+        response
+    }
+}
+
+impl From<CatalogError> for ApiError {
+    fn from(error: CatalogError) -> Self {
+        use CatalogError as E;
+        let (status, code) = match error {
+            E::Ingest(error) => return error.into(),
+            E::NotFound(_) => (StatusCode::NOT_FOUND, "set_not_found"),
+            E::Exists(_) => (StatusCode::CONFLICT, "set_exists"),
+            E::ConditionFailed { .. } => (StatusCode::PRECONDITION_FAILED, "precondition_failed"),
+            E::Loading(_) => (StatusCode::SERVICE_UNAVAILABLE, "set_loading"),
+            E::Damaged { .. } => (StatusCode::SERVICE_UNAVAILABLE, "set_damaged"),
+            E::TooManySets(_) => (StatusCode::PAYLOAD_TOO_LARGE, "too_many_sets"),
+            E::Storage(ref error) => storage_class(error),
+            E::Aborted(_) => INTERNAL,
+        };
+        Self::new(status, code, error)
+    }
+}
+
+impl From<IngestError> for ApiError {
+    fn from(error: IngestError) -> Self {
+        use IngestError as E;
+        let (status, code) = match &error {
+            E::Option { .. } => (StatusCode::BAD_REQUEST, "invalid_option"),
+            E::UnsupportedFormat { .. } => (StatusCode::BAD_REQUEST, "unsupported_format"),
+            E::AmbiguousFormat { .. } => (StatusCode::BAD_REQUEST, "ambiguous_format"),
+            E::Json { .. } => (StatusCode::BAD_REQUEST, "invalid_json"),
+            E::InvalidKey { .. } => (StatusCode::BAD_REQUEST, "invalid_key"),
+            E::Read(error) if error.kind() == ErrorKind::TimedOut => (StatusCode::REQUEST_TIMEOUT, "body_timeout"),
+            E::Read(_) => (StatusCode::BAD_REQUEST, "incomplete_body"),
+            E::KeyTooLong { .. } => (StatusCode::PAYLOAD_TOO_LARGE, "key_too_long"),
+            E::TooLarge { .. } => (StatusCode::PAYLOAD_TOO_LARGE, "body_too_large"),
+            E::TooManyKeys { .. } => (StatusCode::PAYLOAD_TOO_LARGE, "too_many_keys"),
+            E::Empty { .. } => (StatusCode::UNPROCESSABLE_ENTITY, "empty_set"),
+            E::TooFewKeys { .. } => (StatusCode::UNPROCESSABLE_ENTITY, "too_few_keys"),
+            E::Spool(error) | E::Build(BuildError::Io(error)) => storage_class(error),
+            E::Build(BuildError::OverBudget { .. }) => (StatusCode::PAYLOAD_TOO_LARGE, "over_memory_budget"),
+            E::Build(_) => (StatusCode::UNPROCESSABLE_ENTITY, "build_failed"),
+        };
+        Self { at: error.position(), ..Self::new(status, code, error) }
+    }
+}
+
+impl From<QueryError> for ApiError {
+    fn from(error: QueryError) -> Self {
+        let invalid_key = matches!(error, QueryError::InvalidKey(_));
+        Self::bad_request(if invalid_key { "invalid_key" } else { "unsupported_query" }, error)
+    }
+}
+
+fn storage_class(error: &io::Error) -> Class {
+    match error.kind() {
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
+            (StatusCode::INSUFFICIENT_STORAGE, "disk_full")
+        }
+        _ => INTERNAL,
+    }
+}
+
+pub async fn no_route() -> ApiError {
+    let message = "there is no such route; start from /sets, /sets/ID or /sets/ID/contains/KEY";
+    ApiError::new(StatusCode::NOT_FOUND, "route_not_found", message)
+}
+
+pub async fn wrong_method(method: Method) -> ApiError {
+    let message = format!("this route does not take {method}; the Allow header lists what it takes");
+    ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", message)
+}

@@ -1,0 +1,85 @@
+//! Reads the URL and headers of a request.
+//!
+//! axum's extractors are not used: `Query` replaces bytes that are not UTF-8, which would look up
+//! another key than the one sent, and all of them allocate and refuse in plain text.
+
+use std::borrow::Cow;
+
+use axum::http::{HeaderMap, HeaderName, Uri, header};
+use percent_encoding::percent_decode_str;
+
+use super::error::ApiError;
+use crate::catalog::{Condition, Versions};
+use crate::ingest::{IngestError, Label, excerpt};
+
+/// The parts of `/sets/{id}/{question}/{key}`.
+pub struct SetPath<'a> {
+    pub id: Cow<'a, str>,
+    /// The whole rest of the path, still encoded; empty when there is none.
+    pub key: &'a str,
+}
+
+impl<'a> SetPath<'a> {
+    pub fn of(uri: &'a Uri) -> Self {
+        let mut segments = uri.path().splitn(5, '/');
+        let id = percent_decode_str(segments.nth(2).unwrap_or_default()).decode_utf8_lossy();
+        Self { id, key: segments.nth(1).unwrap_or_default() }
+    }
+}
+
+/// Percent-decodes once. `code` names the error if the result is not text.
+pub fn decode<'a>(encoded: &'a str, code: &'static str) -> Result<Cow<'a, str>, ApiError> {
+    percent_decode_str(encoded)
+        .decode_utf8()
+        .map_err(|_| ApiError::bad_request(code, "the URL is not UTF-8 once decoded; write a literal % as %25"))
+}
+
+/// Calls `visit` with the decoded name and value of each query parameter.
+pub fn for_each_parameter<'a>(
+    uri: &'a Uri,
+    mut visit: impl FnMut(&str, Cow<'a, str>) -> Result<(), IngestError>,
+) -> Result<(), ApiError> {
+    for pair in uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty()) {
+        let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+        let code = if name == "key" { "invalid_key" } else { "invalid_option" };
+        let value = if value.contains('+') {
+            Cow::Owned(decode(&value.replace('+', " "), code)?.into_owned())
+        } else {
+            decode(value, code)?
+        };
+        visit(&decode(name, code)?, value)?;
+    }
+    Ok(())
+}
+
+pub fn no_parameters(uri: &Uri) -> Result<(), ApiError> {
+    for_each_parameter(uri, |name, _| Err(IngestError::option(name, "this route takes none")))
+}
+
+/// What the headers say about the format of the body.
+pub fn label(headers: &HeaderMap) -> Result<Label, IngestError> {
+    let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()));
+    if let Some(coding) = text(header::CONTENT_ENCODING).filter(|coding| coding != "identity") {
+        let found = format!("compressed as {}", excerpt(&coding));
+        return Err(IngestError::UnsupportedFormat { found, advice: "send it uncompressed" });
+    }
+    text(header::CONTENT_TYPE).map_or(Ok(Label::None), |text| Label::from_content_type(&text))
+}
+
+pub fn condition(headers: &HeaderMap) -> Condition {
+    Condition {
+        must_match: versions(headers, header::IF_MATCH),
+        must_not_match: versions(headers, header::IF_NONE_MATCH),
+    }
+}
+
+/// A tag that is no version matches nothing. Quotes are optional, as shells tend to eat them.
+fn versions(headers: &HeaderMap, name: HeaderName) -> Option<Versions> {
+    headers.get(&name)?;
+    let values = headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok());
+    let tags: Vec<_> = values.flat_map(|value| value.split(',')).map(str::trim).collect();
+    if tags.contains(&"*") {
+        return Some(Versions::Any);
+    }
+    Some(Versions::OneOf(tags.iter().filter_map(|tag| tag.trim_matches('"').parse().ok()).collect()))
+}

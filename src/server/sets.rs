@@ -1,0 +1,123 @@
+//! Creating, replacing, describing, listing and deleting sets.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, HeaderName, StatusCode, Uri, header};
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+
+use super::App;
+use super::body::Incoming;
+use super::error::ApiError;
+use super::lookup::VERSION_HEADER;
+use super::request::{self, SetPath};
+use crate::catalog::{Entry, Intent, Published};
+use crate::ingest::{IngestError, InputReport, SetId, UploadOptions, parse_option};
+use crate::store::Description;
+
+const DEFAULT_PAGE: usize = 1000;
+
+#[derive(Serialize)]
+struct UploadReply {
+    #[serde(flatten)]
+    description: Description,
+    build_ms: u64,
+    input: InputReport,
+}
+
+#[derive(Serialize)]
+struct Page<'a> {
+    sets: Vec<Listed<'a>>,
+    next: Option<&'a SetId>,
+}
+
+#[derive(Serialize)]
+struct Listed<'a> {
+    #[serde(flatten)]
+    known: Known<'a>,
+    /// Given only for a set that cannot answer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<&'static str>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Known<'a> {
+    Described(&'a Description),
+    Named { id: &'a SetId, version: u64 },
+}
+
+impl<'a> From<&'a Arc<Entry>> for Listed<'a> {
+    fn from(entry: &'a Arc<Entry>) -> Self {
+        let named = Known::Named { id: &entry.id, version: entry.version };
+        Self { known: entry.description().map_or(named, Known::Described), state: entry.trouble() }
+    }
+}
+
+pub(super) async fn create(State(app): State<Arc<App>>, request: Request) -> Result<Response, ApiError> {
+    upload(&app, request, None).await
+}
+
+pub(super) async fn put(State(app): State<Arc<App>>, request: Request) -> Result<Response, ApiError> {
+    let id = SetPath::of(request.uri()).id.into_owned();
+    upload(&app, request, Some(id)).await
+}
+
+/// Only an upload that names its set in the path may replace it.
+async fn upload(app: &App, request: Request, id: Option<String>) -> Result<Response, ApiError> {
+    let (head, body) = request.into_parts();
+    let body = Incoming::new(body, app.body_timeout);
+    let mut options = UploadOptions::default();
+    if let Some(id) = &id {
+        options.set("id", id)?;
+    }
+    request::for_each_parameter(&head.uri, |name, value| options.set(name, &value))?;
+    let label = request::label(&head.headers)?;
+    app.catalog.limits().check_upload(body.announced())?;
+    let intent = Intent { may_replace: id.is_some(), condition: request::condition(&head.headers) };
+
+    let Published { description, replaced, build_ms, input } =
+        app.catalog.upload(intent, options, label, body.into_reader()).await?;
+    let status = if replaced { StatusCode::OK } else { StatusCode::CREATED };
+    let location = (!replaced).then(|| [(header::LOCATION, format!("/sets/{}", description.id))]);
+    let headers = version_headers(&description);
+    let reply = UploadReply { description, build_ms, input };
+    Ok((status, location, headers, Json(reply)).into_response())
+}
+
+pub(super) async fn describe(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, ApiError> {
+    request::no_parameters(&uri)?;
+    let served = app.catalog.served(&SetPath::of(&uri).id)?;
+    Ok((version_headers(&served.description), Json(&served.description)).into_response())
+}
+
+pub(super) async fn delete(State(app): State<Arc<App>>, uri: Uri, headers: HeaderMap) -> Result<StatusCode, ApiError> {
+    request::no_parameters(&uri)?;
+    app.catalog.delete(&SetPath::of(&uri).id, request::condition(&headers)).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+pub(super) async fn list(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, ApiError> {
+    let mut limit = DEFAULT_PAGE;
+    let mut after = String::new();
+    request::for_each_parameter(&uri, |name, value| {
+        match name {
+            "limit" => limit = parse_option::<std::num::NonZeroUsize>(name, &value)?.get(),
+            "after" => after = value.into_owned(),
+            _ => return Err(IngestError::option(name, "a listing takes only limit and after")),
+        }
+        Ok(())
+    })?;
+    // One more than asked for tells whether another page follows.
+    let entries = app.catalog.list(&after, limit.saturating_add(1));
+    let next = (entries.len() > limit).then(|| &entries[limit - 1].id);
+    let sets = entries.iter().take(limit).map(Listed::from).collect();
+    Ok(Json(Page { sets, next }).into_response())
+}
+
+fn version_headers(description: &Description) -> [(HeaderName, String); 2] {
+    let version = description.version;
+    [(header::ETAG, format!("\"{version}\"")), (VERSION_HEADER, version.to_string())]
+}

@@ -1,0 +1,12 @@
+//! The server and the command line, tried as their users meet them.
+
+mod commands;
+mod determinism;
+mod durability;
+mod errors;
+mod harness;
+mod lookups;
+mod process;
+mod replacing;
+mod sets;
+mod uploads;
