@@ -1,0 +1,86 @@
+//! setstone, through its public interface.
+
+use anyhow::Result;
+use setstone::{Batch, Builder, Dictionary, Engine, Key, KeyType, Options, Resources};
+use tempfile::NamedTempFile;
+
+use super::{Built, Set};
+use crate::workload::Quiz;
+
+pub trait OurKey: Copy {
+    const TYPE: KeyType;
+
+    fn key(&self) -> Key<'_>;
+
+    fn push_all(keys: &[Self], batch: &mut Batch<'_>) -> Result<()>;
+}
+
+impl OurKey for u64 {
+    const TYPE: KeyType = KeyType::U64;
+
+    #[inline(always)]
+    fn key(&self) -> Key<'_> {
+        (*self).into()
+    }
+
+    fn push_all(keys: &[Self], batch: &mut Batch<'_>) -> Result<()> {
+        Ok(batch.push_all_u64(keys)?)
+    }
+}
+
+impl OurKey for &str {
+    const TYPE: KeyType = KeyType::Text;
+
+    #[inline(always)]
+    fn key(&self) -> Key<'_> {
+        (*self).into()
+    }
+
+    fn push_all(keys: &[Self], batch: &mut Batch<'_>) -> Result<()> {
+        Ok(keys.iter().try_for_each(|&key| batch.push(key))?)
+    }
+}
+
+pub fn in_memory<K: OurKey>(keys: &[K], engine: Engine) -> Built<K> {
+    Ok(Box::new(builder(keys, engine)?.build()?))
+}
+
+/// As the server holds a set. The build includes writing the file, but not syncing it.
+pub fn mapped<K: OurKey>(keys: &[K]) -> Built<K> {
+    let file = NamedTempFile::new()?;
+    builder(keys, Engine::Auto)?.write_to(file.as_file())?;
+    Ok(Box::new(Dictionary::open(file.path())?))
+}
+
+fn builder<K: OurKey>(keys: &[K], engine: Engine) -> Result<Builder> {
+    let mut options = Options::default();
+    options.key_type = K::TYPE;
+    options.engine = engine;
+    let mut resources = Resources::default();
+    resources.threads = 1;
+    let mut builder = Builder::with_resources(options, resources)?;
+    for key in keys {
+        builder.insert(key.key())?;
+    }
+    Ok(builder)
+}
+
+impl<K: OurKey> Set<K> for Dictionary {
+    fn bytes(&self) -> usize {
+        self.as_bytes().len()
+    }
+
+    fn one_by_one(&self, quiz: Quiz<'_, K>) -> Result<()> {
+        quiz.one_by_one(|query| self.contains(query.key()).expect("the query is of the set's key type"))
+    }
+
+    fn in_batches(&self, quiz: Quiz<'_, K>) -> Result<()> {
+        let mut batch = self.batch();
+        quiz.in_batches(|queries, answers| {
+            batch.clear();
+            K::push_all(queries, &mut batch)?;
+            *answers = batch.contains()?;
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,92 @@
+//! Keys, and queries whose answers are known without asking any contender.
+
+use std::ops::RangeInclusive;
+
+use anyhow::{Result, ensure};
+
+/// Distinct random-looking keys, and uniformly random queries of which half are members.
+pub struct Workload {
+    pub keys: Vec<u64>,
+    pub queries: Vec<u64>,
+    pub expected: Vec<bool>,
+}
+
+impl Workload {
+    pub fn uniform(keys: usize) -> Self {
+        // Many enough that a round reads all of a large table, rather than a part that stays in the cache.
+        let queries = keys.saturating_mul(10).clamp(1_000_000, 10_000_000);
+        let members = keys as u64;
+        let mut random = fastrand::Rng::with_seed(1);
+        let picks = (0..queries).map(|_| random.u64(..2 * members));
+        let (queries, expected) = picks.map(|pick| (scramble(pick), pick < members)).unzip();
+        Self { keys: (0..members).map(scramble).collect(), queries, expected }
+    }
+}
+
+/// Every step can be undone, so different numbers give different keys.
+fn scramble(number: u64) -> u64 {
+    (0..3).fold(number + 1, |word, _| (word ^ word >> 31).wrapping_mul(0xd6e8_feb8_6659_fd93))
+}
+
+/// Numbers written as text keys, back to back as they would be in a request.
+pub struct TextKeys {
+    text: String,
+    lengths: Vec<u8>,
+}
+
+impl TextKeys {
+    /// A key has at least the 11 letters that tell all numbers apart.
+    pub fn new(numbers: &[u64], lengths: &RangeInclusive<u8>) -> Self {
+        assert!(*lengths.start() >= 11);
+        let length = |number: &u64| lengths.start() + (number % lengths.len() as u64) as u8;
+        let letters = |&number: &u64| {
+            (0..u32::from(length(&number))).map(move |at| char::from(b'0' + (number.rotate_right(6 * at) & 63) as u8))
+        };
+        Self { text: numbers.iter().flat_map(letters).collect(), lengths: numbers.iter().map(length).collect() }
+    }
+
+    pub fn mean_bytes(&self) -> f64 {
+        self.text.len() as f64 / self.lengths.len() as f64
+    }
+
+    pub fn split(&self) -> Vec<&str> {
+        let mut rest = self.text.as_str();
+        let next_key = |&length: &u8| {
+            let key;
+            (key, rest) = rest.split_at(length.into());
+            key
+        };
+        self.lengths.iter().map(next_key).collect()
+    }
+}
+
+/// Queries with their right answers, asked `batch` at a time.
+#[derive(Clone, Copy)]
+pub struct Quiz<'a, K> {
+    pub queries: &'a [K],
+    pub expected: &'a [bool],
+    pub batch: usize,
+}
+
+impl<K: Copy> Quiz<'_, K> {
+    /// `answer` puts the answers to one batch into an empty vector. Every answer is checked.
+    #[inline(always)]
+    pub fn in_batches(&self, mut answer: impl FnMut(&[K], &mut Vec<bool>) -> Result<()>) -> Result<()> {
+        let mut answers = Vec::with_capacity(self.batch);
+        for (queries, expected) in self.queries.chunks(self.batch).zip(self.expected.chunks(self.batch)) {
+            answers.clear();
+            answer(queries, &mut answers)?;
+            ensure!(answers == expected, "a wrong answer");
+        }
+        Ok(())
+    }
+
+    /// A plain loop. No lookup depends on the one before, so the CPU may overlap them.
+    #[inline(always)]
+    pub fn one_by_one(&self, contains: impl Fn(K) -> bool) -> Result<()> {
+        self.in_batches(|queries, answers| {
+            answers.extend(queries.iter().map(|&query| contains(query)));
+            Ok(())
+        })
+    }
+}
