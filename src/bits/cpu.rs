@@ -8,17 +8,14 @@ use std::sync::LazyLock;
 #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub(super) enum Level {
     Portable,
-    /// AVX2, BMI1, BMI2, LZCNT, POPCNT and PCLMULQDQ.
+    /// AVX2, BMI1, BMI2, LZCNT, POPCNT and PCLMULQDQ. AVX-512 lowers some CPUs' clock by more than it gains.
     Avx2,
-    /// The above and AVX-512 F, BW, DQ and VL.
-    Avx512,
 }
 
 #[inline(always)]
 pub(super) fn level() -> Level {
     static LEVEL: LazyLock<Level> = LazyLock::new(|| match std::env::var("SETSTONE_CPU").as_deref() {
         Ok("portable") => Level::Portable,
-        Ok("avx2") => detect().min(Level::Avx2),
         _ => detect(),
     });
     *LEVEL
@@ -31,8 +28,7 @@ fn detect() -> Level {
             ($($feature:tt),+) => { $(is_x86_feature_detected!($feature))&&+ };
         }
         if has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt", "pclmulqdq") {
-            let wide = has!("avx512f", "avx512bw", "avx512dq", "avx512vl");
-            return if wide { Level::Avx512 } else { Level::Avx2 };
+            return Level::Avx2;
         }
     }
     Level::Portable
@@ -48,16 +44,9 @@ pub fn fastest<R>(work: impl FnOnce() -> R) -> R {
         fn avx2<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512dq,avx512vl")]
-        fn avx512<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        match level() {
+        if level() == Level::Avx2 {
             // SAFETY: the level proves that the CPU has these features.
-            Level::Avx512 => return unsafe { avx512(work) },
-            // SAFETY: as above.
-            Level::Avx2 => return unsafe { avx2(work) },
-            Level::Portable => {}
+            return unsafe { avx2(work) };
         }
     }
     work()

@@ -6,8 +6,10 @@
 
 pub mod carryless;
 pub mod cpu;
+mod lanes;
 mod memory;
 mod packed;
 
+pub use lanes::equal_lanes;
 pub use memory::{GrowingMap, huge_zeroed, map_file, prefetch};
 pub use packed::{BitWriter, bits_for, low_mask, read_bits, word_at};

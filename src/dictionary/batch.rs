@@ -2,7 +2,7 @@
 
 use super::Dictionary;
 use crate::error::QueryError;
-use crate::key::{Key, KeyList, KeyType};
+use crate::key::{Key, KeyList};
 
 /// Keys to look up together, which is several times faster than one by one. From
 /// [`Dictionary::batch`]. A few thousand keys at a time stay in cache; [`Batch::clear`] keeps the memory.
@@ -23,16 +23,6 @@ impl<'a> Batch<'a> {
         Ok(self.dictionary.codec.encode(key.into(), &mut self.scratch, |key| self.keys.push(key))?)
     }
 
-    /// Adds integer keys, with one copy if the set's keys are `u64`. Stops at the first error.
-    pub fn push_all_u64(&mut self, keys: &[u64]) -> Result<(), QueryError> {
-        if self.dictionary.codec.key_type != KeyType::U64 {
-            return keys.iter().try_for_each(|&key| self.push(key));
-        }
-        self.keys.announce(keys.len(), 8);
-        self.keys.bytes_mut().extend_from_slice(bytemuck::cast_slice(keys));
-        Ok(())
-    }
-
     /// The number of keys.
     pub fn len(&self) -> usize {
         self.keys.len()
@@ -50,8 +40,6 @@ impl<'a> Batch<'a> {
 
     /// For each key in order, whether it is a member.
     pub fn contains(&self) -> Result<Vec<bool>, QueryError> {
-        let mut answers = vec![false; self.len()];
-        self.dictionary.stored.contains_all(self.keys.keys(), &mut answers);
-        Ok(answers)
+        self.dictionary.contains_all(self.keys.keys())
     }
 }

@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::stored::{self, KeySurvey};
+use super::set::Set;
+use super::stored::KeySurvey;
 use super::{Dictionary, Options};
 use crate::bits::GrowingMap;
 use crate::container::FileWriter;
@@ -95,7 +96,7 @@ impl Builder {
         options.save(&mut file);
         file.number(codec.hex_digits as u64);
         file.number(keys);
-        stored::write(shelves, &survey, family, options.engine, &workspace, &mut file)?;
+        Set::write(shelves, &survey, family, options.engine, &workspace, &mut file)?;
         let bytes = file.finish()?;
         progress.finish();
         Ok(Summary { keys, duplicates: given - keys, bytes })

@@ -4,6 +4,7 @@ mod batch;
 mod builder;
 mod options;
 mod reader;
+mod set;
 mod stored;
 #[cfg(test)]
 mod weak_hash_tests;

@@ -7,12 +7,12 @@ use std::path::Path;
 
 use bytes::Bytes;
 
-use super::stored::Stored;
+use super::set::Set;
 use super::{Batch, Options};
 use crate::bits::map_file;
 use crate::container::{Manifest, verify_checksum};
 use crate::error::{OpenError, QueryError, require};
-use crate::key::{HashFamily, Key, KeyCodec, MAX_KEY_BYTES};
+use crate::key::{HashFamily, Key, KeyCodec, KeyType, Keys, MAX_KEY_BYTES};
 
 /// An immutable dictionary, used in place in its file's bytes. Any number of threads may share it.
 ///
@@ -24,7 +24,7 @@ pub struct Dictionary {
     options: Options,
     len: u64,
     pub(super) codec: KeyCodec,
-    pub(super) stored: Stored,
+    pub(super) set: Set,
 }
 
 impl Dictionary {
@@ -48,9 +48,9 @@ impl Dictionary {
         let hex_digits = manifest.number_in(..=2 * MAX_KEY_BYTES)?;
         let codec = KeyCodec { key_type: options.key_type, normalize: options.normalize, hex_digits };
         let len = manifest.number()?;
-        let stored = Stored::load(&mut manifest, HashFamily::new(options.salt))?;
+        let set = Set::load(&mut manifest, HashFamily::new(options.salt))?;
         manifest.finish()?;
-        Ok(Self { file, options, len, codec, stored })
+        Ok(Self { file, options, len, codec, set })
     }
 
     /// Reads the whole file and compares its checksum, which finds accidental damage.
@@ -62,8 +62,8 @@ impl Dictionary {
     pub fn verify(&self) -> Result<(), OpenError> {
         self.verify_checksum()?;
         let (mut count, mut scratch) = (0, Vec::new());
-        for (_, key) in self.stored.keys() {
-            require(self.codec.is_canonical(key, &mut scratch), "a stored key is not of the set's key type")?;
+        for key in self.set.keys() {
+            require(self.codec.is_canonical(&key, &mut scratch), "a stored key is not of the set's key type")?;
             count += 1;
         }
         require(count == self.len, "it does not find as many keys as it says that it holds")
@@ -91,13 +91,36 @@ impl Dictionary {
 
     /// The most table reads that any lookup takes.
     pub fn max_reads(&self) -> u64 {
-        self.stored.reads()
+        self.set.reads()
     }
 
     /// Whether `key` is a member.
-    #[inline]
+    #[inline(always)]
     pub fn contains<'k>(&self, key: impl Into<Key<'k>>) -> Result<bool, QueryError> {
-        Ok(self.codec.encode(key.into(), &mut Vec::new(), |key| self.stored.slot(key).is_some())?)
+        match (self.codec.key_type, key.into()) {
+            (KeyType::U64, Key::U64(number)) => Ok(self.set.contains(&number.to_le_bytes())),
+            (_, key) => self.contains_any(key),
+        }
+    }
+
+    fn contains_any(&self, key: Key<'_>) -> Result<bool, QueryError> {
+        Ok(self.codec.encode(key, &mut Vec::new(), |key| self.set.contains(key))?)
+    }
+
+    /// For each of many integers, whether it is a member. This saves a [`Batch`]'s copy of them.
+    pub fn contains_all_u64(&self, keys: &[u64]) -> Result<Vec<bool>, QueryError> {
+        if self.codec.key_type != KeyType::U64 {
+            let mut batch = self.batch();
+            keys.iter().try_for_each(|&key| batch.push(key))?;
+            return batch.contains();
+        }
+        self.contains_all(Keys::of_words(keys))
+    }
+
+    pub(super) fn contains_all(&self, keys: Keys<'_>) -> Result<Vec<bool>, QueryError> {
+        let mut answers = vec![false; keys.len()];
+        self.set.contains_all(keys, &mut answers);
+        Ok(answers)
     }
 
     /// Starts an empty batch of lookups.

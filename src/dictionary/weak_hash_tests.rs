@@ -35,3 +35,25 @@ fn sets_answer_rightly_with_a_weak_or_constant_hash() {
         assert!(set.max_reads() < 40, "{} reads", set.max_reads());
     }
 }
+
+/// The hash of 8-byte keys can be undone, so anyone can aim them all at a few lines of the first level.
+#[test]
+fn keys_made_to_collide_are_all_found() {
+    let hash = crate::key::HashFamily::new(0).position(0);
+    let crafted = |number: u64| {
+        u64::from_le_bytes(hash.undo(match number % 3 {
+            0 => number << 16,
+            1 => number.reverse_bits() & !0xfffc,
+            _ => !number,
+        }))
+    };
+    let mut builder = Builder::new(Options { key_type: KeyType::U64, ..Options::default() }).unwrap();
+    (0..600_000).for_each(|number| builder.insert(crafted(number)).unwrap());
+    let set = builder.build().unwrap();
+    set.verify().unwrap();
+    let mut batch = set.batch();
+    (0..700_000).for_each(|number| batch.push(crafted(number)).unwrap());
+    for (number, answer) in (0..).zip(batch.contains().unwrap()) {
+        assert_eq!((answer, set.contains(crafted(number))), (number < 600_000, Ok(answer)));
+    }
+}

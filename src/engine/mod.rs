@@ -2,7 +2,9 @@
 
 pub mod displace;
 mod hmp;
+pub mod pipeline;
 mod progress;
+pub mod quotient;
 pub mod records;
 mod workspace;
 

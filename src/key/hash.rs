@@ -36,6 +36,12 @@ impl HashFamily {
         self.member(3 + level as u64)
     }
 
+    /// Other functions again, for a structure that takes the keys that this one's bumps.
+    pub fn next(mut self) -> Self {
+        self.salt = !self.salt;
+        self
+    }
+
     fn member(self, number: u64) -> Hash {
         Hash {
             seed: mix(mix(self.salt).wrapping_add(number.wrapping_mul(0x9e37_79b9_7f4a_7c15))),
@@ -62,6 +68,16 @@ impl Hash {
         #[cfg(test)]
         let hash = hash & self.kept_bits;
         hash
+    }
+
+    /// The 8-byte key that has this hash.
+    pub fn undo(self, hash: u64) -> [u8; 8] {
+        (scramble(hash, INVERSE_MULTIPLIER) ^ self.seed).to_le_bytes()
+    }
+
+    /// Always, unless a test has weakened it.
+    pub fn can_be_undone(self) -> bool {
+        self.of(&self.undo(u64::MAX)) == u64::MAX
     }
 
     /// Hashes many keys, with vector instructions where their width allows.
@@ -92,11 +108,19 @@ impl Hash {
     }
 }
 
+const MULTIPLIER: u64 = 0xd6e8_feb8_6659_fd93;
+const INVERSE_MULTIPLIER: u64 = 0xcfee_444d_8b59_a89b;
+
 /// Invertible, so distinct 8-byte keys never share a whole hash.
 #[inline(always)]
-fn mix(mut word: u64) -> u64 {
+fn mix(word: u64) -> u64 {
+    scramble(word, MULTIPLIER)
+}
+
+#[inline(always)]
+fn scramble(mut word: u64, multiplier: u64) -> u64 {
     for _ in 0..2 {
-        word = (word ^ (word >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93);
+        word = (word ^ (word >> 32)).wrapping_mul(multiplier);
     }
     word ^ (word >> 32)
 }

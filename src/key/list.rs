@@ -76,6 +76,11 @@ impl KeyList {
 }
 
 impl<'a> Keys<'a> {
+    /// Each word is a key of 8 bytes.
+    pub fn of_words(words: &'a [u64]) -> Self {
+        Self { bytes: bytemuck::cast_slice(words), len: words.len(), width: 8, bounds: &[] }
+    }
+
     #[inline(always)]
     pub fn len(self) -> usize {
         self.len

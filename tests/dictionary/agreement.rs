@@ -180,10 +180,9 @@ fn a_batch_of_any_length_can_be_reused(engine: Engine) {
         for length in (0..600).chain([1023, 1024, 1025, 4097]) {
             let queries: Vec<u64> = (length..2 * length).collect();
             let expected: Vec<bool> = queries.iter().map(|query| query % 3 == 0).collect();
-            let (singly, together) = queries.split_at(queries.len() / 5);
+            assert_eq!(set.contains_all_u64(&queries).unwrap(), expected);
             batch.clear();
-            singly.iter().for_each(|&query| batch.push(query).unwrap());
-            batch.push_all_u64(together).unwrap();
+            queries.iter().for_each(|&query| batch.push(query).unwrap());
             assert_eq!(batch.len(), queries.len());
             assert_eq!(batch.contains().unwrap(), expected, "a batch of {length} in a set of {key_type}");
         }

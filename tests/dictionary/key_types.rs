@@ -101,7 +101,7 @@ fn a_number_means_its_digits(engine: Engine) {
     let signed = build_with(options(engine, KeyType::I64), &[-1_i64]);
     assert!(matches!(unsigned.contains(-1_i64), Err(QueryError::InvalidKey(_))));
     assert!(matches!(signed.contains(u64::MAX), Err(QueryError::InvalidKey(_))));
-    assert!(signed.batch().push_all_u64(&[u64::MAX]).is_err());
+    assert!(signed.contains_all_u64(&[u64::MAX]).is_err());
 }
 
 fn an_unreadable_key_is_an_error_and_changes_nothing(engine: Engine) {

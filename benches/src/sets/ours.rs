@@ -12,7 +12,7 @@ pub trait OurKey: Copy {
 
     fn key(&self) -> Key<'_>;
 
-    fn push_all(keys: &[Self], batch: &mut Batch<'_>) -> Result<()>;
+    fn ask(keys: &[Self], set: &Dictionary, batch: &mut Batch<'_>) -> Result<Vec<bool>>;
 }
 
 impl OurKey for u64 {
@@ -23,8 +23,8 @@ impl OurKey for u64 {
         (*self).into()
     }
 
-    fn push_all(keys: &[Self], batch: &mut Batch<'_>) -> Result<()> {
-        Ok(batch.push_all_u64(keys)?)
+    fn ask(keys: &[Self], set: &Dictionary, _: &mut Batch<'_>) -> Result<Vec<bool>> {
+        Ok(set.contains_all_u64(keys)?)
     }
 }
 
@@ -36,8 +36,10 @@ impl OurKey for &str {
         (*self).into()
     }
 
-    fn push_all(keys: &[Self], batch: &mut Batch<'_>) -> Result<()> {
-        Ok(keys.iter().try_for_each(|&key| batch.push(key))?)
+    fn ask(keys: &[Self], _: &Dictionary, batch: &mut Batch<'_>) -> Result<Vec<bool>> {
+        batch.clear();
+        keys.iter().try_for_each(|&key| batch.push(key))?;
+        Ok(batch.contains()?)
     }
 }
 
@@ -77,9 +79,7 @@ impl<K: OurKey> Set<K> for Dictionary {
     fn in_batches(&self, quiz: Quiz<'_, K>) -> Result<()> {
         let mut batch = self.batch();
         quiz.in_batches(|queries, answers| {
-            batch.clear();
-            K::push_all(queries, &mut batch)?;
-            *answers = batch.contains()?;
+            *answers = K::ask(queries, self, &mut batch)?;
             Ok(())
         })
     }

@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use crate::bits::prefetch;
 use crate::engine::Placed;
-use crate::engine::displace::{Block, Index};
+use crate::engine::displace::Index;
 use crate::error::{OpenError, require};
 use crate::key::Keys;
 
@@ -49,30 +49,35 @@ impl FixedKeys {
         }
     }
 
-    pub fn find(&self, index: &Index, keys: Keys<'_>, block: &mut Block, answers: &mut [bool]) {
-        match (self.width, keys.width()) {
-            (8, Some(8)) => self.find_arrays::<8>(index, keys, block, answers),
-            (16, Some(16)) => self.find_arrays::<16>(index, keys, block, answers),
+    /// Tells `answer` each key's index, its slot, and whether the slot holds it.
+    #[inline(always)]
+    pub fn find(&self, index: &Index, keys: Keys<'_>, mut answer: impl FnMut(usize, u64, bool)) {
+        match (self.width, keys.as_arrays::<8>(), keys.as_arrays::<16>()) {
+            (8, Some(arrays), _) => self.find_arrays(index, arrays, answer),
+            (16, _, Some(arrays)) => self.find_arrays(index, arrays, answer),
             _ => {
-                let width = self.width as u64;
-                index.find(keys, block, |slot| {
-                    prefetch(&self.slots, slot.wrapping_mul(width));
-                    prefetch(&self.slots, slot.wrapping_mul(width).wrapping_add(width - 1));
-                });
-                for ((answer, &slot), key) in answers.iter_mut().zip(&block.slots).zip(keys.iter()) {
-                    *answer = self.holds(slot, key);
-                }
+                let (bytes, width) = (&self.slots[..], self.width as u64);
+                let foresee = |slot: u64| {
+                    prefetch(bytes, slot * width);
+                    prefetch(bytes, slot * width + width - 1);
+                };
+                let found = |key, _, slot| answer(key, slot, self.holds(slot, keys.get(key)));
+                index.find(keys.len(), |key| keys.get(key), foresee, found);
             }
         }
     }
 
     /// These widths divide a cache line, and compare in one instruction.
-    fn find_arrays<const WIDTH: usize>(&self, index: &Index, keys: Keys<'_>, block: &mut Block, answers: &mut [bool]) {
-        let bytes = &self.slots[..];
-        index.find(keys, block, |slot| prefetch(bytes, slot.wrapping_mul(WIDTH as u64)));
-        let (stored, keys) = (bytes.as_chunks::<WIDTH>().0, keys.as_arrays::<WIDTH>().unwrap_or_default());
-        for ((answer, &slot), key) in answers.iter_mut().zip(&block.slots).zip(keys) {
-            *answer = stored.get(slot as usize) == Some(key);
-        }
+    #[inline(never)]
+    fn find_arrays<const WIDTH: usize>(
+        &self,
+        index: &Index,
+        arrays: &[[u8; WIDTH]],
+        mut answer: impl FnMut(usize, u64, bool),
+    ) {
+        let (bytes, stored) = (&self.slots[..], self.slots.as_chunks::<WIDTH>().0);
+        let foresee = |slot: u64| prefetch(bytes, slot * WIDTH as u64);
+        let found = |key, _, slot| answer(key, slot, stored.get(slot as usize) == Some(&arrays[key]));
+        index.find(arrays.len(), |key| &arrays[key], foresee, found);
     }
 }

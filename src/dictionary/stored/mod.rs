@@ -10,7 +10,7 @@ use self::varying::VaryingKeys;
 use super::Engine;
 use crate::container::{FileWriter, Manifest};
 use crate::engine::Workspace;
-use crate::engine::displace::{self, BLOCK, Block, Index, MAX_LEVELS};
+use crate::engine::displace::{self, Index, MAX_LEVELS};
 use crate::engine::records::Shelves;
 use crate::error::{BuildError, OpenError};
 use crate::key::{HashFamily, Keys};
@@ -27,6 +27,11 @@ pub struct KeySurvey {
 }
 
 impl KeySurvey {
+    /// The length of every key, if it is the same.
+    pub fn width(&self) -> Option<usize> {
+        (!self.lengths_differ).then_some(self.longest)
+    }
+
     pub fn add(&mut self, keys: Keys<'_>) {
         let telling = if keys.width().is_some() { 1 } else { keys.len() };
         for key in keys.iter().take(telling) {
@@ -99,13 +104,12 @@ impl Stored {
         holds.then_some(slot)
     }
 
-    pub fn contains_all(&self, keys: Keys<'_>, answers: &mut [bool]) {
-        let mut block = Block::new();
-        for (keys, answers) in keys.chunks(BLOCK).zip(answers.chunks_mut(BLOCK)) {
-            match &self.layout {
-                Layout::Fixed(stored) => stored.find(&self.index, keys, &mut block, answers),
-                Layout::Varying(stored) => stored.find(&self.index, keys, &mut block, answers),
-            }
+    /// Tells `answer` a key's index, its slot, and whether it is a member. It may skip non-members.
+    #[inline(always)]
+    pub fn find(&self, keys: Keys<'_>, answer: impl FnMut(usize, u64, bool)) {
+        match &self.layout {
+            Layout::Fixed(stored) => stored.find(&self.index, keys, answer),
+            Layout::Varying(stored) => stored.find(&self.index, keys, answer),
         }
     }
 

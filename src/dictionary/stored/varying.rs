@@ -12,7 +12,8 @@ use bytes::Bytes;
 use crate::bits::{bits_for, low_mask, prefetch, word_at};
 use crate::container::{FileWriter, Manifest};
 use crate::engine::Placed;
-use crate::engine::displace::{BLOCK, Block, Index};
+use crate::engine::displace::Index;
+use crate::engine::pipeline::in_two_stages;
 use crate::error::OpenError;
 use crate::key::{Hash, Keys};
 use crate::spill::{Pool, Tape};
@@ -119,23 +120,36 @@ impl VaryingKeys {
         check == check_bits(hash) && self.key_bytes.get(place) == Some(key)
     }
 
-    pub fn find(&self, index: &Index, keys: Keys<'_>, block: &mut Block, answers: &mut [bool]) {
+    /// Tells `answer` the index and slot of each key that may be a member, and whether it is one.
+    pub fn find(&self, index: &Index, keys: Keys<'_>, mut answer: impl FnMut(usize, u64, bool)) {
+        /// So many keys' candidates stay in cache.
+        const RUN: usize = 2048;
         let (entries, key_bytes) = (&self.entries[..], &self.key_bytes[..]);
-        index.find(keys, block, |slot| prefetch(entries, slot.wrapping_mul(4)));
-        // The keys whose check bits match, gathered without a branch that could be mispredicted.
-        let (mut candidates, mut count) = ([(0, 0, 0); BLOCK], 0);
-        for key in 0..keys.len().min(BLOCK) {
-            let (check, place) = self.entry(block.slots[key]);
-            candidates[count % BLOCK] = (key, place.start, place.end);
-            count += usize::from(check == check_bits(block.hashes[key]));
-        }
-        for &(_, start, end) in &candidates[..count] {
-            prefetch(key_bytes, start as u64);
-            prefetch(key_bytes, (end as u64).wrapping_sub(1));
-        }
-        answers.fill(false);
-        for &(key, start, end) in &candidates[..count] {
-            answers[key] = key_bytes.get(start..end) == Some(keys.get(key));
+        let mut candidates = vec![(0, 0, 0..0); keys.len().min(RUN)];
+        for (start, keys) in (0..).step_by(RUN).zip(keys.chunks(RUN)) {
+            // Those whose check bits match are gathered without a branch that could be mispredicted.
+            let mut count = 0;
+            let foresee = |slot: u64| {
+                prefetch(entries, 4 * slot);
+                prefetch(entries, 4 * slot + 7);
+            };
+            let found = |key, hash, slot| {
+                let (check, place) = self.entry(slot);
+                candidates[count] = (key, slot, place);
+                count += usize::from(check == check_bits(hash));
+            };
+            index.find(keys.len(), |key| keys.get(key), foresee, found);
+            in_two_stages(
+                count,
+                |turn| {
+                    prefetch(key_bytes, candidates[turn].2.start as u64);
+                    prefetch(key_bytes, (candidates[turn].2.end as u64).wrapping_sub(1));
+                },
+                |turn, ()| {
+                    let (key, slot, place) = candidates[turn].clone();
+                    answer(start + key, slot, key_bytes.get(place) == Some(keys.get(key)));
+                },
+            );
         }
     }
 }

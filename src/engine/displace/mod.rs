@@ -14,15 +14,13 @@ use bytes::Bytes;
 pub use self::build::build;
 use self::level::{BUMPED, Level};
 use super::hmp::Hmp;
-use crate::bits::cpu::fastest;
+use super::pipeline::in_three_stages;
 use crate::bits::prefetch;
 use crate::container::Manifest;
 use crate::error::OpenError;
-use crate::key::{HashFamily, Keys};
+use crate::key::HashFamily;
 
 pub const MAX_LEVELS: usize = 3;
-/// Batches are looked up in blocks of this many keys, so that their cache misses overlap.
-pub const BLOCK: usize = 256;
 
 pub struct Index {
     first: Level,
@@ -30,19 +28,6 @@ pub struct Index {
     seeds: Bytes,
     tail: Hmp,
     tail_start: u64,
-}
-
-/// Room for looking up one block.
-pub struct Block {
-    pub hashes: [u64; BLOCK],
-    pub slots: [u64; BLOCK],
-    buckets: [u64; BLOCK],
-}
-
-impl Block {
-    pub fn new() -> Self {
-        Self { hashes: [0; BLOCK], slots: [0; BLOCK], buckets: [0; BLOCK] }
-    }
 }
 
 impl Index {
@@ -75,31 +60,48 @@ impl Index {
         in_levels.unwrap_or_else(|| self.tail_start + self.tail.slot(key))
     }
 
-    /// Fills `block` for up to [`BLOCK`] keys, calling `foresee` with each slot so that the caller
-    /// can prefetch it.
+    /// Finds the slots of many keys, so that their cache misses overlap. `foresee` gets each slot
+    /// early, to prefetch it. `found` then gets the key's index, hash and slot, in no fixed order.
     #[inline(always)]
-    pub fn find(&self, keys: Keys<'_>, block: &mut Block, foresee: impl Fn(u64)) {
-        let len = keys.len().min(BLOCK);
-        let (hashes, slots, buckets) = (&mut block.hashes[..len], &mut block.slots[..len], &mut block.buckets[..len]);
-        let (level, seeds) = (self.first, &self.seeds[..]);
-        level.hash.fill(keys, hashes);
-        fastest(
+    pub fn find<'k>(
+        &self,
+        count: usize,
+        key_at: impl Fn(usize) -> &'k [u8],
+        foresee: impl Fn(u64),
+        mut found: impl FnMut(usize, u64, u64),
+    ) {
+        let (level, seeds, mut bumped) = (self.first, &self.seeds[..], Vec::new());
+        in_three_stages(
+            count,
             #[inline(always)]
-            || (0..len).for_each(|key| (buckets[key], slots[key]) = level.locate(hashes[key])),
+            |key| {
+                let hash = level.hash.of(key_at(key));
+                let (bucket, base) = level.locate(hash);
+                prefetch(seeds, bucket);
+                (hash, bucket, base)
+            },
+            #[inline(always)]
+            |key, (hash, bucket, base)| match seeds.get(bucket as usize).copied().unwrap_or(BUMPED) {
+                BUMPED => {
+                    bumped.push((key, hash));
+                    None
+                }
+                seed => {
+                    let slot = base + u64::from(seed) - 1;
+                    foresee(slot);
+                    Some((hash, slot))
+                }
+            },
+            #[inline(always)]
+            |key, (hash, slot)| found(key, hash, slot),
         );
-        buckets.iter().for_each(|&bucket| prefetch(seeds, bucket));
-        let (mut bumped, mut bumped_count) = ([0u8; BLOCK], 0);
-        for key in 0..len {
-            let seed = seeds.get(buckets[key] as usize).copied().unwrap_or(BUMPED);
-            slots[key] = (slots[key] + u64::from(seed)).wrapping_sub(1);
-            foresee(slots[key]);
-            bumped[bumped_count % BLOCK] = key as u8;
-            bumped_count += usize::from(seed == BUMPED);
-        }
-        for key in bumped[..bumped_count].iter().map(|&key| usize::from(key)) {
-            slots[key] = self.slot_of_bumped(keys.get(key));
-            foresee(slots[key]);
-        }
+        let second = self.later.first().unwrap_or(&level);
+        in_three_stages(
+            bumped.len(),
+            |turn| prefetch(seeds, second.locate(second.hash.of(key_at(bumped[turn].0))).0),
+            |turn, ()| Some(self.slot_of_bumped(key_at(bumped[turn].0))).inspect(|&slot| foresee(slot)),
+            |turn, slot| found(bumped[turn].0, bumped[turn].1, slot),
+        );
     }
 
     pub fn slots(&self) -> u64 {

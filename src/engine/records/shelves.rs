@@ -45,6 +45,10 @@ impl Shelves {
         keys.try_for_each(|(index, key)| self.push(pool, key, records.values.get(index).copied()))
     }
 
+    pub fn hash(&self) -> Hash {
+        self.hash
+    }
+
     pub fn size(&self) -> Size {
         self.bins.iter().map(Shelf::size).sum()
     }
