@@ -34,7 +34,7 @@ mod key;
 mod names;
 mod spill;
 
-pub use dictionary::{Batch, Builder, Dictionary, Duplicates, Engine, Kind, Options, Summary, ValueType};
+pub use dictionary::{Batch, Builder, Dictionary, Duplicates, Engine, Kind, Options, Summary, Value, ValueType};
 pub use engine::{Progress, Resources};
 pub use error::{BuildError, KeyError, OpenError, OptionError, QueryError};
 pub use key::{Key, KeyType, Normalize};

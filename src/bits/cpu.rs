@@ -34,20 +34,24 @@ fn detect() -> Level {
     Level::Portable
 }
 
+/// The instructions that the running code may use.
+#[derive(Clone, Copy)]
+pub struct Cpu(#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))] pub(super) Level);
+
 /// Runs `work` compiled for the best level. Only inlined code is recompiled, so mark the closure
 /// and what it calls `#[inline(always)]`.
 #[inline(always)]
-pub fn fastest<R>(work: impl FnOnce() -> R) -> R {
+pub fn fastest<R>(work: impl FnOnce(Cpu) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn avx2<R>(work: impl FnOnce() -> R) -> R {
-            work()
+        fn avx2<R>(work: impl FnOnce(Cpu) -> R) -> R {
+            work(Cpu(Level::Avx2))
         }
         if level() == Level::Avx2 {
             // SAFETY: the level proves that the CPU has these features.
             return unsafe { avx2(work) };
         }
     }
-    work()
+    work(Cpu(Level::Portable))
 }

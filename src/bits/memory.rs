@@ -2,9 +2,11 @@
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::ops::Deref;
+use std::sync::atomic::AtomicU64;
 
 use bytes::Bytes;
-use memmap2::{Mmap, MmapMut};
+use memmap2::{Mmap, MmapMut, MmapRaw};
 
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -46,6 +48,34 @@ pub fn huge_zeroed(len: usize) -> io::Result<MmapMut> {
     let map = MmapMut::map_anon(len)?;
     advise_huge_pages!(map);
     Ok(map)
+}
+
+/// Zeroed words that threads can share.
+pub struct SharedWords {
+    map: MmapRaw,
+    len: usize,
+}
+
+impl SharedWords {
+    pub fn in_memory(len: usize) -> io::Result<Self> {
+        Ok(Self { map: huge_zeroed(8 * len)?.into(), len })
+    }
+
+    /// In an empty file that nobody else has, so that the system can page them out.
+    pub fn in_file(len: usize, mut file: File) -> io::Result<Self> {
+        // Really written, so that a full disk is an error now and not a signal later.
+        io::copy(&mut io::Read::take(io::repeat(0), 8 * len as u64), &mut file)?;
+        Ok(Self { map: MmapRaw::map_raw(&file)?, len })
+    }
+}
+
+impl Deref for SharedWords {
+    type Target = [AtomicU64];
+
+    fn deref(&self) -> &[AtomicU64] {
+        // SAFETY: the map is page-aligned, writable, `8 * len` bytes long, and reached only through this.
+        unsafe { std::slice::from_raw_parts(self.map.as_mut_ptr().cast(), self.len) }
+    }
 }
 
 /// Collects written bytes, on huge pages once there are enough to fill one.

@@ -6,10 +6,14 @@
 
 pub mod carryless;
 pub mod cpu;
+mod elias_fano;
 mod lanes;
 mod memory;
 mod packed;
+mod parity;
 
+pub use elias_fano::{EliasFano, EliasFanoWriter};
 pub use lanes::equal_lanes;
-pub use memory::{GrowingMap, huge_zeroed, map_file, prefetch};
+pub use memory::{GrowingMap, SharedWords, huge_zeroed, map_file, prefetch};
 pub use packed::{BitWriter, bits_for, low_mask, read_bits, word_at};
+pub use parity::{parities, parity};

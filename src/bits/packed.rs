@@ -51,7 +51,6 @@ impl BitWriter {
         }
     }
 
-    #[cfg(test)]
     pub fn append(&mut self, other: &Self) {
         for word in other.whole_words.as_chunks().0 {
             self.push(u64::from_le_bytes(*word), 64);
@@ -59,8 +58,12 @@ impl BitWriter {
         self.push(other.open_word, other.open_bits);
     }
 
+    /// The bits written since the last [`Self::take_whole_words`], and those that it left.
+    pub fn len(&self) -> u64 {
+        8 * self.whole_words.len() as u64 + u64::from(self.open_bits)
+    }
+
     /// Takes the bytes that are complete, so that a long array can be written out as it grows.
-    #[cfg(test)]
     pub fn take_whole_words(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.whole_words)
     }

@@ -1,6 +1,6 @@
 //! Many lookups at once.
 
-use super::Dictionary;
+use super::{Dictionary, Value};
 use crate::error::QueryError;
 use crate::key::{Key, KeyList};
 
@@ -41,5 +41,10 @@ impl<'a> Batch<'a> {
     /// For each key in order, whether it is a member.
     pub fn contains(&self) -> Result<Vec<bool>, QueryError> {
         self.dictionary.contains_all(self.keys.keys())
+    }
+
+    /// For each key in order, its value if it is found.
+    pub fn values(&self) -> Result<Vec<Option<Value<'a>>>, QueryError> {
+        self.dictionary.get_all(self.keys.keys())
     }
 }

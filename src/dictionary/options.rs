@@ -10,18 +10,30 @@ named_enum! {
     Kind for "kind" {
         /// The keys themselves. Every answer is exact.
         Set = 0, "set";
+        /// Keys and their values. Every answer is exact.
+        Map = 1, "map";
+        /// No keys. A non-member passes for a member at the false-positive rate.
+        Filter = 2, "filter";
+        /// Values and no keys. A non-member gets some value at the false-positive rate.
+        Bloomier = 3, "bloomier";
+        /// No keys. Each member gets its own number below their count, and a non-member one of those.
+        Ids = 4, "ids";
     }
 }
 
 impl Kind {
     /// Whether a non-member is always told apart.
     pub fn is_exact(self) -> bool {
-        matches!(self, Self::Set)
+        matches!(self, Self::Set | Self::Map)
     }
 
     /// Whether each key comes with a value.
     pub fn takes_values(self) -> bool {
-        false
+        matches!(self, Self::Map | Self::Bloomier)
+    }
+
+    fn has_fp_rate(self) -> bool {
+        matches!(self, Self::Filter | Self::Bloomier)
     }
 }
 
@@ -34,6 +46,8 @@ named_enum! {
         Displace = 1, "displace";
         /// The construction of Hagerup, Miltersen and Pagh alone: no hash, but larger and slower.
         Hmp = 2, "hmp";
+        /// Bumped ribbon retrieval, the smallest for a filter or a Bloomier filter.
+        Ribbon = 3, "ribbon";
     }
 }
 
@@ -77,7 +91,7 @@ pub struct Options {
     pub salt: u64,
     /// For kinds with values. Default: text.
     pub value_type: Option<ValueType>,
-    /// For kinds without keys: the share of non-members that may pass for members.
+    /// For a filter or a Bloomier filter: the share of non-members that may pass. Default: 1/256.
     pub fp_rate: Option<f64>,
     /// For a filter: the share of members that it may leave out.
     pub fn_rate: Option<f64>,
@@ -85,26 +99,56 @@ pub struct Options {
     pub duplicates: Option<Duplicates>,
 }
 
+const LEAST_FP_RATE: f64 = 1.0 / (1u64 << 32) as f64;
+
 impl Options {
     /// Fills in the defaults, and refuses what the kind does not use.
     pub(super) fn resolved(mut self) -> Result<Self, OptionError> {
-        let given = [
-            ("value_type", self.value_type.is_some()),
-            ("duplicates", self.duplicates.is_some()),
-            ("fp_rate", self.fp_rate.is_some()),
-            ("fn_rate", self.fn_rate.is_some()),
+        let kind = self.kind;
+        let unused = [
+            ("value_type", self.value_type.is_some() && !kind.takes_values()),
+            ("duplicates", self.duplicates.is_some() && !kind.takes_values()),
+            ("fp_rate", self.fp_rate.is_some() && !kind.has_fp_rate()),
+            ("fn_rate", self.fn_rate.is_some() && kind != Kind::Filter),
         ];
-        if let Some((option, _)) = given.into_iter().find(|&(_, is_given)| is_given) {
-            return Err(OptionError::new(option, format!("kind={} does not use it", self.kind)));
+        if let Some((option, _)) = unused.into_iter().find(|&(_, is_unused)| is_unused) {
+            return Err(OptionError::new(option, format!("kind={kind} does not use it")));
         }
         if !self.normalize.is_none() && self.key_type != KeyType::Text {
             let reason = format!("only text keys use it; {} keys compare by value already", self.key_type);
             return Err(OptionError::new("normalize", reason));
         }
-        if self.engine == Engine::Auto {
-            self.engine = Engine::Displace;
-        }
+        self.engine = match (self.engine, kind.has_fp_rate()) {
+            (Engine::Auto, true) => Engine::Ribbon,
+            (Engine::Auto, false) => Engine::Displace,
+            (Engine::Ribbon, false) => {
+                return Err(OptionError::new("engine", format!("ribbon serves filter and bloomier, not kind={kind}")));
+            }
+            (engine, _) => engine,
+        };
+        self.value_type = kind.takes_values().then(|| self.value_type.unwrap_or_default());
+        self.fp_rate = kind.has_fp_rate().then(|| self.fp_rate_or_default());
+        // Adding zero turns -0 into 0, which would otherwise be stored differently.
+        self.fn_rate = (kind == Kind::Filter).then(|| self.fn_rate.unwrap_or(0.0) + 0.0);
+        self.check_rates()?;
         Ok(self)
+    }
+
+    pub(super) fn fp_rate_or_default(&self) -> f64 {
+        self.fp_rate.unwrap_or(1.0 / 256.0)
+    }
+
+    fn check_rates(&self) -> Result<(), OptionError> {
+        if !(LEAST_FP_RATE..=1.0).contains(&self.fp_rate_or_default()) {
+            return Err(OptionError::new("fp_rate", "it must lie from 2^-32 (about 2.33e-10) to 1; 1% is 0.01"));
+        }
+        if self.kind == Kind::Filter && self.fp_rate == Some(1.0) {
+            return Err(OptionError::new("fp_rate", "at 1 a filter would let every key pass; 1% is 0.01"));
+        }
+        if self.fn_rate.is_some_and(|rate| !(0.0..1.0).contains(&rate)) {
+            return Err(OptionError::new("fn_rate", "it must be at least 0 and below 1; 1% is 0.01"));
+        }
+        Ok(())
     }
 
     pub(super) fn save(&self, file: &mut FileWriter<'_>) {
@@ -113,6 +157,8 @@ impl Options {
         file.number(self.engine as u64);
         file.number(u64::from(self.normalize.case) | u64::from(self.normalize.nfc) << 1);
         file.number(self.salt);
+        self.value_type.into_iter().for_each(|value_type| file.number(value_type as u64));
+        self.fp_rate.into_iter().chain(self.fn_rate).for_each(|rate| file.number(rate.to_bits()));
     }
 
     pub(super) fn load(manifest: &mut Manifest) -> Result<Self, OpenError> {
@@ -121,7 +167,12 @@ impl Options {
         let engine = manifest.one_of(&Engine::ALL[1..], |engine| engine as u64)?;
         let flags = manifest.number_in(..4u64)?;
         let normalize = Normalize { case: flags & 1 != 0, nfc: flags & 2 != 0 };
-        let options = Self { kind, key_type, engine, normalize, salt: manifest.number()?, ..Self::default() };
+        let salt = manifest.number()?;
+        let value_type =
+            kind.takes_values().then(|| manifest.one_of(ValueType::ALL, |known| known as u64)).transpose()?;
+        let mut rate = |is_stored: bool| is_stored.then(|| manifest.number().map(f64::from_bits)).transpose();
+        let (fp_rate, fn_rate) = (rate(kind.has_fp_rate())?, rate(kind == Kind::Filter)?);
+        let options = Self { kind, key_type, engine, normalize, salt, value_type, fp_rate, fn_rate, duplicates: None };
         options.resolved().or(Err(OpenError::Damaged("its options do not go together")))
     }
 }

@@ -7,12 +7,13 @@ use std::path::Path;
 
 use bytes::Bytes;
 
-use super::set::Set;
-use super::{Batch, Options};
+use super::body::Body;
+use super::values::ValueTable;
+use super::{Batch, Kind, Options, Value};
 use crate::bits::map_file;
 use crate::container::{Manifest, verify_checksum};
 use crate::error::{OpenError, QueryError, require};
-use crate::key::{HashFamily, Key, KeyCodec, KeyType, Keys, MAX_KEY_BYTES};
+use crate::key::{Key, KeyCodec, KeyType, Keys, MAX_KEY_BYTES};
 
 /// An immutable dictionary, used in place in its file's bytes. Any number of threads may share it.
 ///
@@ -24,7 +25,9 @@ pub struct Dictionary {
     options: Options,
     len: u64,
     pub(super) codec: KeyCodec,
-    pub(super) set: Set,
+    body: Body,
+    /// For the kinds that answer with values.
+    values: Option<ValueTable>,
 }
 
 impl Dictionary {
@@ -48,9 +51,13 @@ impl Dictionary {
         let hex_digits = manifest.number_in(..=2 * MAX_KEY_BYTES)?;
         let codec = KeyCodec { key_type: options.key_type, normalize: options.normalize, hex_digits };
         let len = manifest.number()?;
-        let set = Set::load(&mut manifest, HashFamily::new(options.salt))?;
+        let values = match options.value_type {
+            Some(value_type) => Some(ValueTable::load(&mut manifest, value_type)?),
+            None => (options.kind == Kind::Ids).then_some(ValueTable::InPlace { base: 0 }),
+        };
+        let body = Body::load(&mut manifest, &options, len)?;
         manifest.finish()?;
-        Ok(Self { file, options, len, codec, set })
+        Ok(Self { file, options, len, codec, body, values })
     }
 
     /// Reads the whole file and compares its checksum, which finds accidental damage.
@@ -58,11 +65,14 @@ impl Dictionary {
         verify_checksum(&self.file)
     }
 
-    /// Checks the checksum, and that every stored key is well formed, counted and found.
+    /// Checks the checksum, and that every stored key and value is well formed, and that every key is
+    /// counted and found.
     pub fn verify(&self) -> Result<(), OpenError> {
         self.verify_checksum()?;
+        self.values.iter().try_for_each(|values| values.verify(!self.is_empty()))?;
+        let Some(members) = self.body.members() else { return Ok(()) };
         let (mut count, mut scratch) = (0, Vec::new());
-        for key in self.set.keys() {
+        for (key, _) in members {
             require(self.codec.is_canonical(&key, &mut scratch), "a stored key is not of the set's key type")?;
             count += 1;
         }
@@ -91,20 +101,68 @@ impl Dictionary {
 
     /// The most table reads that any lookup takes.
     pub fn max_reads(&self) -> u64 {
-        self.set.reads()
+        self.body.reads() + self.values.as_ref().map_or(0, ValueTable::reads)
+    }
+
+    /// For a filter or a Bloomier filter: the share of non-members that pass. It is never above the
+    /// rate that was asked for.
+    pub fn fp_rate(&self) -> Option<f64> {
+        if let Body::Keyless(keyless) = &self.body { Some(keyless.fp_rate) } else { None }
+    }
+
+    /// For a filter: the share of members that do not pass. Some that were left out pass by chance.
+    pub fn fn_rate(&self) -> Option<f64> {
+        let (Body::Keyless(keyless), Kind::Filter) = (&self.body, self.options.kind) else { return None };
+        Some(keyless.omitted as f64 / self.len.max(1) as f64 * (1.0 - keyless.fp_rate))
     }
 
     /// Whether `key` is a member.
     #[inline(always)]
     pub fn contains<'k>(&self, key: impl Into<Key<'k>>) -> Result<bool, QueryError> {
-        match (self.codec.key_type, key.into()) {
-            (KeyType::U64, Key::U64(number)) => Ok(self.set.contains(&number.to_le_bytes())),
-            (_, key) => self.contains_any(key),
+        match (&self.body, self.codec.key_type, key.into()) {
+            (Body::Set(set), KeyType::U64, Key::U64(number)) => Ok(set.contains(&number.to_le_bytes())),
+            (_, _, key) => self.contains_any(key),
         }
     }
 
     fn contains_any(&self, key: Key<'_>) -> Result<bool, QueryError> {
-        Ok(self.codec.encode(key, &mut Vec::new(), |key| self.set.contains(key))?)
+        self.check_tells_members()?;
+        Ok(self.codec.encode(key, &mut Vec::new(), |key| self.body.contains(key))?)
+    }
+
+    fn check_tells_members(&self) -> Result<(), QueryError> {
+        let reason = match self.options.kind {
+            Kind::Ids => "a set of kind=ids cannot tell members from other keys; ask for values",
+            _ if self.options.fp_rate == Some(1.0) => {
+                "a bloomier with fp_rate=1 cannot tell members from other keys; ask for values"
+            }
+            _ => return Ok(()),
+        };
+        Err(QueryError::Unsupported { reason })
+    }
+
+    /// The value of `key`, if it is found.
+    pub fn get<'k>(&self, key: impl Into<Key<'k>>) -> Result<Option<Value<'_>>, QueryError> {
+        let values = self.values()?;
+        Ok(self.codec.encode(key.into(), &mut Vec::new(), |key| self.body.get(key))?.map(|bits| values.get(bits)))
+    }
+
+    pub(super) fn get_all(&self, keys: Keys<'_>) -> Result<Vec<Option<Value<'_>>>, QueryError> {
+        Ok(self.values()?.get_all(&self.body.get_all(keys)))
+    }
+
+    fn values(&self) -> Result<&ValueTable, QueryError> {
+        let reason = "a set or a filter has no values; ask whether it contains the key";
+        self.values.as_ref().ok_or(QueryError::Unsupported { reason })
+    }
+
+    /// The keys of an exact kind in their usual spelling, each with its value if it has one. The
+    /// order is fixed by the file, and means nothing.
+    pub fn entries(&self) -> Result<impl Iterator<Item = (String, Option<Value<'_>>)> + Send, QueryError> {
+        let reason = "this kind stores no keys, so they cannot be listed";
+        let members = self.body.members().ok_or(QueryError::Unsupported { reason })?;
+        Ok(members
+            .map(|(key, bits)| (self.codec.decode(&key), bits.and_then(|bits| Some(self.values.as_ref()?.get(bits))))))
     }
 
     /// For each of many integers, whether it is a member. This saves a [`Batch`]'s copy of them.
@@ -118,9 +176,8 @@ impl Dictionary {
     }
 
     pub(super) fn contains_all(&self, keys: Keys<'_>) -> Result<Vec<bool>, QueryError> {
-        let mut answers = vec![false; keys.len()];
-        self.set.contains_all(keys, &mut answers);
-        Ok(answers)
+        self.check_tells_members()?;
+        Ok(self.body.contains_all(keys))
     }
 
     /// Starts an empty batch of lookups.

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::Engine;
-use super::stored::{self, KeySurvey, Stored};
+use super::plan::Plan;
+use super::stored::{self, Stored};
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Workspace;
 use crate::engine::quotient::Quotients;
 use crate::engine::records::Shelves;
 use crate::error::{BuildError, OpenError};
@@ -18,20 +18,13 @@ pub struct Set {
 }
 
 impl Set {
-    pub fn write(
-        mut shelves: Shelves,
-        survey: &KeySurvey,
-        mut family: HashFamily,
-        engine: Engine,
-        workspace: &Workspace,
-        file: &mut FileWriter<'_>,
-    ) -> Result<(), BuildError> {
-        if engine == Engine::Displace && survey.width() == Some(8) && Quotients::suit(&shelves) {
-            family = family.next();
-            shelves = Quotients::write(shelves, family.position(0), workspace, file)?;
+    pub fn write(mut shelves: Shelves, mut plan: Plan<'_>, file: &mut FileWriter<'_>) -> Result<(), BuildError> {
+        if plan.engine == Engine::Displace && plan.survey.width() == Some(8) && Quotients::suit(&shelves) {
+            plan.family = plan.family.next();
+            shelves = Quotients::write(shelves, plan.family.position(0), plan.workspace, file)?;
         }
         file.end_section();
-        stored::write(shelves, survey, family, engine, workspace, file)
+        stored::write(shelves, plan, file, |_| (), Ok)
     }
 
     pub fn load(manifest: &mut Manifest, family: HashFamily) -> Result<Self, OpenError> {

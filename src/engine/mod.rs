@@ -1,11 +1,14 @@
 //! From a key's canonical bytes to its slot or cell.
 
+pub mod cell;
 pub mod displace;
 mod hmp;
+pub mod packed_cells;
 pub mod pipeline;
 mod progress;
 pub mod quotient;
 pub mod records;
+pub mod ribbon;
 mod workspace;
 
 pub use progress::Progress;
@@ -24,6 +27,11 @@ pub struct Placed {
 }
 
 impl Placed {
+    /// The key and value of each slot. A record without a value gives 0.
+    pub fn entries(&self) -> impl Iterator<Item = Option<(&[u8], u64)>> {
+        self.keys().zip(&self.occupants).map(|(key, &occupant)| Some((key?, self.records.value(occupant as usize))))
+    }
+
     /// The key of each slot.
     pub fn keys(&self) -> impl Iterator<Item = Option<&[u8]>> {
         let keys = self.records.keys.keys();

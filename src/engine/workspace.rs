@@ -3,9 +3,10 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, mpsc};
-use std::thread;
+use std::{io, thread};
 
 use super::Progress;
+use crate::bits::SharedWords;
 use crate::error::BuildError;
 use crate::spill::Pool;
 
@@ -55,6 +56,14 @@ impl Workspace {
 
     pub fn working_bytes(&self) -> u64 {
         (self.resources.memory / 2).max(LEAST_WORKING_BYTES)
+    }
+
+    /// Zeroed words: in memory while they are a small share of the budget, and else in a file.
+    pub fn shared_words(&self, len: usize) -> io::Result<SharedWords> {
+        if 8 * len as u64 <= self.working_bytes() / 16 {
+            return SharedWords::in_memory(len);
+        }
+        SharedWords::in_file(len, self.pool.temporary_file()?)
     }
 
     /// Fails unless `bytes` may be in memory at once.

@@ -31,6 +31,16 @@ impl HashFamily {
         }
     }
 
+    /// Gives a key's check bits, and its row in a ribbon.
+    pub fn check(self) -> Hash {
+        self.member(1)
+    }
+
+    /// Decides which keys a lossy filter leaves out.
+    pub fn rank(self) -> Hash {
+        self.member(2)
+    }
+
     /// Gives a key its place in one level of an engine.
     pub fn position(self, level: usize) -> Hash {
         self.member(3 + level as u64)
@@ -85,7 +95,7 @@ impl Hash {
         if let Some(words) = keys.as_arrays::<8>() {
             fastest(
                 #[inline(always)]
-                || self.fill_arrays(words, hashes),
+                |_| self.fill_arrays(words, hashes),
             );
         } else if let Some(pairs) = keys.as_arrays::<16>() {
             self.fill_arrays(pairs, hashes);

@@ -6,7 +6,7 @@ mod list;
 mod normalize;
 mod order;
 
-pub use codec::{Key, KeyCodec, KeyType, MAX_KEY_BYTES};
+pub use codec::{Key, KeyCodec, KeyType, MAX_KEY_BYTES, parse_integer};
 #[cfg(test)]
 pub use hash::keep_hash_bits;
 pub use hash::{Hash, HashFamily};

@@ -5,12 +5,14 @@
 mod fixed;
 mod varying;
 
+use std::io;
+
 use self::fixed::FixedKeys;
 use self::varying::VaryingKeys;
-use super::Engine;
+use super::plan::Plan;
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Workspace;
-use crate::engine::displace::{self, Index, MAX_LEVELS};
+use crate::engine::Placed;
+use crate::engine::displace::{self, Index};
 use crate::engine::records::Shelves;
 use crate::error::{BuildError, OpenError};
 use crate::key::{HashFamily, Keys};
@@ -41,28 +43,30 @@ impl KeySurvey {
     }
 }
 
-pub fn write(
+/// `render_more` and `commit_more` let a caller keep something else for each slot; see [`displace::build`].
+pub fn write<R: Send>(
     shelves: Shelves,
-    survey: &KeySurvey,
-    family: HashFamily,
-    engine: Engine,
-    workspace: &Workspace,
+    plan: Plan<'_>,
     file: &mut FileWriter<'_>,
+    render_more: impl Fn(&Placed) -> R + Sync,
+    mut commit_more: impl FnMut(R) -> io::Result<()>,
 ) -> Result<(), BuildError> {
-    let levels = if engine == Engine::Hmp { 0 } else { MAX_LEVELS };
-    let pool = &workspace.pool;
+    let Plan { family, survey, workspace, .. } = plan;
+    let (levels, pool) = (plan.displace_levels(), &workspace.pool);
     let is_fixed = |first: &&[u8]| !survey.lengths_differ && (1..=MAX_FIXED_WIDTH).contains(&first.len());
     if let Some(member) = survey.first.as_deref().filter(is_fixed) {
         file.number(member.len() as u64);
-        let render = |placed: &_| fixed::render(placed, member);
-        let index = displace::build(shelves, family, levels, workspace, render, |slots| file.append(&slots))?;
+        let render = |placed: &_| (fixed::render(placed, member), render_more(placed));
+        let commit = |(slots, more): (Vec<u8>, R)| file.append(&slots).and_then(|()| commit_more(more));
+        let index = displace::build(shelves, family, levels, workspace, render, commit)?;
         file.end_section();
         index.save(file, pool)?;
     } else {
         file.number(0u64);
         let mut writer = varying::Writer::new(survey.longest);
-        let render = |placed: &_| varying::render(placed, family.position(0));
-        let index = displace::build(shelves, family, levels, workspace, render, |run| writer.add(&run, file, pool))?;
+        let render = |placed: &_| (varying::render(placed, family.position(0)), render_more(placed));
+        let commit = |(run, more)| writer.add(&run, file, pool).and_then(|()| commit_more(more));
+        let index = displace::build(shelves, family, levels, workspace, render, commit)?;
         file.end_section();
         index.save(file, pool)?;
         writer.finish(file, pool)?;
@@ -122,6 +126,10 @@ impl Stored {
             };
             key.filter(|key| self.slot(key) == Some(slot)).map(|key| (slot, key))
         })
+    }
+
+    pub fn slots(&self) -> u64 {
+        self.index.slots()
     }
 
     pub fn reads(&self) -> u64 {

@@ -20,7 +20,7 @@ pub struct Placement {
 pub fn place(level: &Level, hashes: &[u64]) -> Placement {
     fastest(
         #[inline(always)]
-        || {
+        |_| {
             let bases: Vec<u32> = hashes.iter().map(|&hash| level.within_part(hash).1 as u32).collect();
             let starts = bucket_starts(level, hashes);
             let mut seeds = vec![1; level.buckets as usize];

@@ -24,7 +24,7 @@ pub fn distinguishing_bits(words: &[u64], progress: &Progress) -> Result<Code, B
         progress.check()?;
         let separated = fastest(
             #[inline(always)]
-            || separated_pairs(&words, &sizes),
+            |_| separated_pairs(&words, &sizes),
         );
         let bit = (0..256).min_by_key(|&bit| std::cmp::Reverse(separated[lane_of(bit)])).unwrap_or_default();
         assert!(separated[lane_of(bit)] > 0, "the words must be distinct");
@@ -32,7 +32,7 @@ pub fn distinguishing_bits(words: &[u64], progress: &Progress) -> Result<Code, B
         let sources = sources_of(bit);
         sizes = fastest(
             #[inline(always)]
-            || split(&mut words, &sizes, sources),
+            |_| split(&mut words, &sizes, sources),
         );
     }
     Ok(chosen)

@@ -22,6 +22,12 @@ impl Records {
         self.keys.len()
     }
 
+    /// 0 for a record without a value.
+    #[inline(always)]
+    pub fn value(&self, index: usize) -> u64 {
+        self.values.get(index).copied().unwrap_or(0)
+    }
+
     /// Copies the records at `indices`, in that order.
     pub fn gather(&self, indices: &[u32]) -> Self {
         let values = if self.values.is_empty() { &[] } else { indices };

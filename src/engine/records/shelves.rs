@@ -87,7 +87,12 @@ impl Shelves {
 
     /// Sorts records that are distinct already.
     pub fn sort(&mut self, workspace: &Workspace) -> Result<(), BuildError> {
-        self.settle(workspace, |_: &[u8], first, _| Ok(first), |_, _| {})
+        self.visit(workspace, |_| {})
+    }
+
+    /// Sorts records that are distinct already, and shows them to `visit` in order.
+    pub fn visit(&mut self, workspace: &Workspace, mut visit: impl FnMut(&Records)) -> Result<(), BuildError> {
+        self.settle(workspace, |_: &[u8], first, _| Ok(first), |records, _| visit(records))
     }
 
     /// How many top bits of the hash name a record's part.

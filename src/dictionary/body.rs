@@ -1,0 +1,115 @@
+//! The part of a file that its kind decides, behind one set of questions about canonical bytes.
+
+use std::borrow::Cow;
+
+use super::ids::Ids;
+use super::keyless::Keyless;
+use super::map::Map;
+use super::plan::Plan;
+use super::set::Set;
+use super::{Kind, Options};
+use crate::container::{FileWriter, Manifest};
+use crate::engine::records::Shelves;
+use crate::error::{BuildError, OpenError};
+use crate::key::{HashFamily, Keys};
+
+/// Members, each with its value's bits.
+pub type Members<'a> = Box<dyn Iterator<Item = (Cow<'a, [u8]>, Option<u64>)> + Send + 'a>;
+
+/// The caller asks a kind only what it can answer.
+pub enum Body {
+    Set(Set),
+    Map(Map),
+    Keyless(Keyless),
+    Ids(Ids),
+}
+
+impl Body {
+    pub fn write(
+        shelves: Shelves,
+        options: &Options,
+        plan: Plan<'_>,
+        file: &mut FileWriter<'_>,
+    ) -> Result<(), BuildError> {
+        match options.kind {
+            Kind::Set => Set::write(shelves, plan, file),
+            Kind::Map => Map::write(shelves, plan, file),
+            Kind::Filter | Kind::Bloomier => Keyless::write(shelves, options.fp_rate_or_default(), plan, file),
+            Kind::Ids => Ids::write(shelves, plan, file),
+        }
+    }
+
+    pub fn load(manifest: &mut Manifest, options: &Options, keys: u64) -> Result<Self, OpenError> {
+        let family = HashFamily::new(options.salt);
+        Ok(match options.kind {
+            Kind::Set => Self::Set(Set::load(manifest, family)?),
+            Kind::Map => Self::Map(Map::load(manifest, family)?),
+            Kind::Filter | Kind::Bloomier => {
+                Self::Keyless(Keyless::load(manifest, keys, options.fp_rate_or_default(), options.engine, family)?)
+            }
+            Kind::Ids => Self::Ids(Ids::load(manifest, keys, family)?),
+        })
+    }
+
+    pub fn contains(&self, key: &[u8]) -> bool {
+        match self {
+            Self::Set(set) => set.contains(key),
+            Self::Map(map) => map.stored.slot(key).is_some(),
+            _ => self.get(key).is_some(),
+        }
+    }
+
+    pub fn contains_all(&self, keys: Keys<'_>) -> Vec<bool> {
+        let mut answers = vec![false; keys.len()];
+        let places = &mut answers[..];
+        match self {
+            Self::Set(set) => set.contains_all(keys, places),
+            Self::Map(map) => map.stored.find(keys, move |key, _, is_member| places[key] = is_member),
+            Self::Keyless(keyless) => keyless.get_all(keys, move |key, bits| places[key] = bits.is_some()),
+            Self::Ids(_) => {}
+        }
+        answers
+    }
+
+    /// The bits that stand for a key's value.
+    pub fn get(&self, key: &[u8]) -> Option<u64> {
+        match self {
+            Self::Set(_) => None,
+            Self::Map(map) => map.stored.slot(key).map(|slot| map.bits_at(slot)),
+            Self::Keyless(keyless) => keyless.get(key),
+            Self::Ids(ids) => ids.get(key),
+        }
+    }
+
+    pub fn get_all(&self, keys: Keys<'_>) -> Vec<Option<u64>> {
+        let mut all_bits = vec![None; keys.len()];
+        let places = &mut all_bits[..];
+        match self {
+            Self::Set(_) => {}
+            Self::Map(map) => map.get_all(keys, places),
+            Self::Keyless(keyless) => keyless.get_all(keys, move |key, bits| places[key] = bits),
+            Self::Ids(ids) => ids.get_all(keys, places),
+        }
+        all_bits
+    }
+
+    /// `None` if the kind stores no keys.
+    pub fn members(&self) -> Option<Members<'_>> {
+        match self {
+            Self::Set(set) => Some(Box::new(set.keys().map(|key| (key, None)))),
+            Self::Map(map) => {
+                Some(Box::new(map.stored.keys().map(|(slot, key)| (key.into(), Some(map.bits_at(slot))))))
+            }
+            Self::Keyless(_) | Self::Ids(_) => None,
+        }
+    }
+
+    pub fn reads(&self) -> u64 {
+        match self {
+            Self::Set(set) => set.reads(),
+            Self::Map(map) => map.stored.reads() + 1,
+            Self::Keyless(keyless) => keyless.reads(),
+            Self::Ids(ids) => ids.reads(),
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! A dictionary's values. Each distinct one is stored once, and a key has only its number.
+
+mod collector;
+mod survivors;
+mod table;
+
+use std::fmt;
+
+pub use collector::Collector;
+pub use survivors::{Survivors, Written};
+pub use table::ValueTable;
+
+/// A value. Methods take anything that converts to one, such as `&str` or `u64`.
+///
+/// On the way in, the set's [`ValueType`](crate::ValueType) reads any variant as the text that it
+/// displays. On the way out, the variant is that of the value type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Value<'a> {
+    /// Any text.
+    Text(&'a str),
+    /// One JSON value, as it was written.
+    Json(&'a str),
+    /// An integer, or a key's number in a set of kind `ids`.
+    U64(u64),
+}
+
+impl<'a, T: AsRef<str> + ?Sized> From<&'a T> for Value<'a> {
+    fn from(text: &'a T) -> Self {
+        Self::Text(text.as_ref())
+    }
+}
+
+impl From<u64> for Value<'_> {
+    fn from(number: u64) -> Self {
+        Self::U64(number)
+    }
+}
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Text(text) | Self::Json(text) => text.fmt(formatter),
+            Self::U64(number) => number.fmt(formatter),
+        }
+    }
+}
+
+/// The text without the white space around it, if it is one JSON value.
+fn checked_json(text: &str) -> serde_json::Result<&str> {
+    Ok(serde_json::from_str::<&serde_json::value::RawValue>(text)?.get())
+}

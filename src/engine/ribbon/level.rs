@@ -1,0 +1,105 @@
+//! Where a hash leads in one level of a ribbon, and how that level's columns lie in the file.
+
+use crate::container::{FileWriter, Manifest};
+use crate::engine::cell::CellShape;
+use crate::engine::records::Shelves;
+use crate::error::OpenError;
+use crate::key::Hash;
+
+/// A key's equation spans this many rows, and so many rows of one column make a word.
+pub const BAND: u64 = 32;
+/// So many starting rows share a threshold.
+pub const BUCKET: u64 = 128;
+
+#[derive(Clone, Copy)]
+pub struct Level {
+    pub hash: Hash,
+    part_bits: u32,
+    /// A multiple of [`BAND`], and of [`BUCKET`] too if there are several parts.
+    pub part_rows: u64,
+    /// The blocks of [`BAND`] rows, from the first on, that have the column of the extra check bit.
+    wide_blocks: u64,
+    narrow_bits: u64,
+    first_bucket: u64,
+    first_word: u64,
+}
+
+impl Level {
+    pub fn sized(hash: Hash, keys: u64, part_bits: u32, shape: CellShape, before: Option<&Self>) -> Self {
+        let part_keys = keys.div_ceil(1 << part_bits);
+        // A little overload leaves few rows empty. For few keys, room that saves a level is cheaper.
+        let starts = if keys > 2000 { part_keys - part_keys / 64 } else { part_keys + part_keys / 16 };
+        let part_rows = (starts + BAND).next_multiple_of(if part_bits == 0 { BAND } else { BUCKET });
+        Self::new(hash, part_bits, part_rows, shape, before)
+    }
+
+    fn new(hash: Hash, part_bits: u32, part_rows: u64, shape: CellShape, before: Option<&Self>) -> Self {
+        let (first_bucket, first_word) = before.map_or((0, 0), |level| (level.end_bucket(), level.end_word()));
+        let narrow_bits = shape.narrow_bits().into();
+        let mut level = Self { hash, part_bits, part_rows, wide_blocks: 0, narrow_bits, first_bucket, first_word };
+        // The wide keys are those with the lowest hashes at the first level, and lie anywhere in the others.
+        if let Some(last_wide) = shape.wide_share.checked_sub(1) {
+            let last_hash = if before.is_none() { last_wide << 32 | u64::from(u32::MAX) } else { u64::MAX };
+            level.wide_blocks = level.start(last_hash) / BAND + 2;
+        }
+        level
+    }
+
+    /// The first level, unchanged, but with what follows from `shape` in the compiler's sight.
+    #[inline(always)]
+    pub fn first_of(self, shape: CellShape) -> Self {
+        let wide_blocks = if shape.wide_share == 0 { 0 } else { self.wide_blocks };
+        Self { wide_blocks, narrow_bits: shape.narrow_bits().into(), first_bucket: 0, first_word: 0, ..self }
+    }
+
+    /// The first row of a hash's equation, counted from the start of its part.
+    #[inline(always)]
+    pub fn start_in_part(&self, hash: u64) -> u64 {
+        ((hash << self.part_bits >> 32) * (self.part_rows - BAND)) >> 32
+    }
+
+    #[inline(always)]
+    pub fn start(&self, hash: u64) -> u64 {
+        ((hash >> 32) << self.part_bits >> 32) * self.part_rows + self.start_in_part(hash)
+    }
+
+    /// The index of a starting row's threshold.
+    #[inline(always)]
+    pub fn bucket(&self, start: u64) -> u64 {
+        self.first_bucket + start / BUCKET
+    }
+
+    /// The index of the word of a block's first column.
+    #[inline(always)]
+    pub fn word(&self, block: u64) -> u64 {
+        self.first_word + block * self.narrow_bits + block.min(self.wide_blocks)
+    }
+
+    fn rows(&self) -> u64 {
+        self.part_rows << self.part_bits
+    }
+
+    pub fn end_bucket(&self) -> u64 {
+        self.first_bucket + self.rows().div_ceil(BUCKET)
+    }
+
+    pub fn end_word(&self) -> u64 {
+        self.word(self.rows() / BAND)
+    }
+
+    pub fn save(&self, file: &mut FileWriter<'_>) {
+        file.number(self.part_bits);
+        file.number(self.part_rows / BAND);
+    }
+
+    pub fn load(
+        manifest: &mut Manifest,
+        hash: Hash,
+        shape: CellShape,
+        before: Option<&Self>,
+    ) -> Result<Self, OpenError> {
+        let part_bits = manifest.number_in(..=Shelves::MAX_PART_BITS)?;
+        let part_blocks = manifest.number_in(2..=(1 << 32) / BAND)?;
+        Ok(Self::new(hash, part_bits, part_blocks * BAND, shape, before))
+    }
+}
