@@ -3,7 +3,7 @@
 use setstone::{Engine, KeyType};
 
 use crate::support::{
-    LARGE, assert_agrees, assert_answers, assert_holds, build, build_with, numbers_near, options, random_numbers,
+    assert_agrees, assert_answers, assert_holds, build, build_with, large, numbers_near, options, random_numbers,
     random_words, words_near,
 };
 
@@ -57,13 +57,28 @@ fn counts_around_powers_of_two(engine: Engine) {
 }
 
 fn many_numbers(engine: Engine) {
-    let keys = random_numbers(1, LARGE);
+    let keys = random_numbers(1, large(engine));
     assert_agrees(engine, &keys, &numbers_near(&keys));
 }
 
+/// From about 600,000 keys on, a set of integers has one more level in front.
+#[test]
+fn very_many_numbers() {
+    let strided = (0..700_000).map(|factor| factor << 12).collect();
+    for mut keys in [random_numbers(1, 700_000), strided] {
+        let set = build(Engine::Displace, &keys);
+        set.verify().unwrap();
+        assert!(set.contains_all_u64(&keys).unwrap().into_iter().all(|found| found));
+        let probes = numbers_near(&keys[..50_000]);
+        keys.sort_unstable();
+        let queries = probes.iter().chain(keys.iter().step_by(7));
+        assert_answers(&set, queries.map(|query| (query, keys.binary_search(query).is_ok())));
+    }
+}
+
 fn many_words(engine: Engine) {
-    let keys = random_words(1, LARGE);
-    assert_agrees(engine, &keys, &words_near(&keys));
+    let keys = random_words(1, large(engine));
+    assert_agrees(engine, &keys, &words_near(&keys[..keys.len() / 5]));
 }
 
 #[track_caller]

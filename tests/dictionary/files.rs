@@ -6,8 +6,8 @@ use setstone::{Dictionary, Engine, OpenError, Resources};
 use tempfile::NamedTempFile;
 
 use crate::support::{
-    ModelKey, assert_answers, assert_holds, build, build_with, filled, numbers_near, options, random_numbers,
-    random_words, words_near,
+    ModelKey, assert_answers, assert_damage_is_noticed, assert_holds, build, build_with, filled, numbers_near, options,
+    random_numbers, random_words, words_near,
 };
 
 on_every_engine!(tiny_sets_stay_tiny_and_reopen, the_options_are_stored, damage_is_noticed_and_never_panics);
@@ -60,28 +60,19 @@ fn other_files_are_refused() {
     assert!(matches!(Dictionary::open(file.path().with_extension("absent")), Err(OpenError::Io(_))));
 }
 
-fn assert_damage_is_noticed<K: ModelKey>(engine: Engine, keys: &[K]) {
-    let set = build(engine, keys);
-    let intact = set.as_bytes();
-    // The ends hold the fields that say where everything is; the tables between them are sampled.
-    for at in (0..intact.len()).filter(|&at| at < 300 || at + 300 >= intact.len() || at % 41 == 0) {
-        assert!(Dictionary::from_bytes(intact[..at].to_vec()).is_err(), "cut to {at} of {} bytes", intact.len());
-        let mut changed = intact.to_vec();
-        changed[at] ^= 1 << (at % 8);
-        let Ok(damaged) = Dictionary::from_bytes(changed) else { continue };
-        assert!(damaged.verify_checksum().is_err() && damaged.verify().is_err(), "byte {at} of {}", intact.len());
-
+fn assert_survives_damage<K: ModelKey>(engine: Engine, keys: &[K]) {
+    assert_damage_is_noticed(&build(engine, keys), |damaged| {
         // Unverified, it may answer wrongly or refuse a key, but it must answer.
         let mut batch = damaged.batch();
         let readable = keys.iter().filter(|key| damaged.contains(key.key()).is_ok() && batch.push(key.key()).is_ok());
         let asked = readable.count();
         assert!(batch.contains().ok().is_none_or(|answers| answers.len() == asked));
-    }
+    });
 }
 
 fn damage_is_noticed_and_never_panics(engine: Engine) {
     for count in [3, 1500] {
-        assert_damage_is_noticed(engine, &random_numbers(1, count));
-        assert_damage_is_noticed(engine, &random_words(1, count));
+        assert_survives_damage(engine, &random_numbers(1, count));
+        assert_survives_damage(engine, &random_words(1, count));
     }
 }

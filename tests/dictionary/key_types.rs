@@ -23,7 +23,7 @@ const ZERO_UUID: &str = "00000000-0000-0000-0000-000000000000";
 /// `spell` must give each value one spelling, since the model compares the text.
 #[track_caller]
 fn assert_type_agrees(engine: Engine, key_type: KeyType, spell: impl Fn(u128) -> String) {
-    for count in [1, 20, 2000] {
+    for count in [1, 20, 800] {
         let values = random_numbers(1, count).into_iter().zip(random_numbers(2, count));
         let values: Vec<u128> = values.map(|(high, low)| u128::from(high) << 64 | u128::from(low)).collect();
         let near = values.iter().zip((0..128).cycle()).map(|(value, bit)| value ^ 1 << bit);

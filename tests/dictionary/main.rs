@@ -1,25 +1,60 @@
 //! The library through its public interface, compared with the standard library's collections.
 
-/// Runs each named `fn(Engine)` of a module as one test for each engine. A new engine gets a line here.
-macro_rules! on_every_engine {
-    ($($test:ident),+ $(,)?) => {
-        on_every_engine!(@engine displace, Displace, $($test),+);
-        on_every_engine!(@engine hmp, Hmp, $($test),+);
-    };
-    (@engine $module:ident, $engine:ident, $($test:ident),+) => {
+/// Makes a module of tests, each of which calls the function of its name with `$argument`.
+macro_rules! tests_with {
+    ($module:ident, $argument:expr, $($test:ident),+) => {
         mod $module {
             $(
                 #[test]
                 fn $test() {
-                    super::$test(setstone::Engine::$engine);
+                    super::$test($argument);
                 }
             )+
         }
     };
 }
 
+/// Runs each named `fn(Engine)` on every engine that serves a set.
+macro_rules! on_every_engine {
+    ($($test:ident),+ $(,)?) => {
+        tests_with!(displace, setstone::Engine::Displace, $($test),+);
+        tests_with!(hmp, setstone::Engine::Hmp, $($test),+);
+    };
+}
+
+/// Runs each named `fn(Design)` for the listed kinds, on every engine that serves them.
+macro_rules! on_kinds {
+    ([$($kind:ident),+]: $tests:tt) => { $(on_kinds!($kind $tests);)+ };
+    (map $tests:tt) => {
+        on_kinds!(@ map_displace, Map, Displace, $tests);
+        on_kinds!(@ map_hmp, Map, Hmp, $tests);
+    };
+    (filter $tests:tt) => {
+        on_kinds!(@ filter_ribbon, Filter, Ribbon, $tests);
+        on_kinds!(@ filter_displace, Filter, Displace, $tests);
+        on_kinds!(@ filter_hmp, Filter, Hmp, $tests);
+    };
+    (bloomier $tests:tt) => {
+        on_kinds!(@ bloomier_ribbon, Bloomier, Ribbon, $tests);
+        on_kinds!(@ bloomier_displace, Bloomier, Displace, $tests);
+        on_kinds!(@ bloomier_hmp, Bloomier, Hmp, $tests);
+    };
+    (ids $tests:tt) => {
+        on_kinds!(@ ids_displace, Ids, Displace, $tests);
+        on_kinds!(@ ids_hmp, Ids, Hmp, $tests);
+    };
+    (@ $module:ident, $kind:ident, $engine:ident, [$($test:ident),+ $(,)?]) => {
+        tests_with!(
+            $module,
+            crate::kinds::model::Design { kind: setstone::Kind::$kind, engine: setstone::Engine::$engine },
+            $($test),+
+        );
+    };
+}
+
 mod agreement;
 mod files;
 mod key_types;
+mod kinds;
 mod reproducible;
 mod support;

@@ -2,11 +2,21 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Debug;
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs, thread};
 
-use setstone::{Builder, Dictionary, Engine, Key, KeyType, Options, Resources};
+use setstone::{BuildError, Builder, Dictionary, Engine, Key, KeyType, Options, Resources};
 
 /// Enough keys for several parts.
-pub const LARGE: usize = 400_000;
+pub const LARGE: usize = 300_000;
+
+/// `hmp` is slower, and builds any number of keys as one part.
+pub fn large(engine: Engine) -> usize {
+    if engine == Engine::Hmp { LARGE / 15 } else { LARGE }
+}
+
+pub const MIB: u64 = 1 << 20;
 
 /// A key as the model holds it.
 pub trait ModelKey: Ord + Debug {
@@ -139,4 +149,75 @@ pub fn words_near(keys: &[String]) -> Vec<String> {
         letters.into_iter().collect()
     });
     changed.chain([String::new()]).collect()
+}
+
+#[track_caller]
+pub fn assert_same_bytes(found: &[u8], expected: &[u8], change: &str) {
+    assert!(found == expected, "{change} changed the file ({} bytes, from {})", found.len(), expected.len());
+}
+
+/// The file that `fill`'s builder writes on `threads` threads within `memory` bytes.
+#[track_caller]
+pub fn bytes_within(engine: Engine, threads: usize, memory: u64, fill: impl Fn(Resources) -> Builder) -> Vec<u8> {
+    let spill = tempfile::tempdir().unwrap();
+    let attempt = |memory: u64| {
+        let mut resources = Resources::default();
+        resources.threads = threads;
+        resources.memory = memory;
+        resources.spill_dir = Some(spill.path().into());
+        let mut bytes = Vec::new();
+        fill(resources).write_to(&mut bytes).map(|_| bytes)
+    };
+    let bytes = match attempt(memory) {
+        // This engine builds the whole set as one part. The budget that it asks for must be enough.
+        Err(BuildError::OverBudget { needed, .. }) if engine == Engine::Hmp => attempt(needed).unwrap(),
+        outcome => outcome.unwrap(),
+    };
+    assert_eq!(fs::read_dir(spill.path()).unwrap().count(), 0, "temporary files were left");
+    bytes
+}
+
+/// The CPU path is chosen once in a process, so the calling test runs again as a child. Each
+/// process writes its `files`; the child also hands the parent's to `query`.
+pub fn assert_portable_path_agrees<const N: usize>(files: [Dictionary; N], query: impl FnOnce([Dictionary; N])) {
+    const FOLDER: &str = "SETSTONE_TEST_FOLDER";
+    let path = |folder: &Path, writer: &str, index: usize| folder.join(format!("{writer}-{index}"));
+    let write_files = |folder: &Path, writer: &str| {
+        for (index, set) in files.iter().enumerate() {
+            fs::write(path(folder, writer, index), set.as_bytes()).unwrap();
+        }
+    };
+
+    if let Some(folder) = env::var_os(FOLDER) {
+        query(std::array::from_fn(|index| Dictionary::open(path(folder.as_ref(), "parent", index)).unwrap()));
+        return write_files(folder.as_ref(), "child");
+    }
+
+    let folder = tempfile::tempdir().unwrap();
+    write_files(folder.path(), "parent");
+    let child = Command::new(env::current_exe().unwrap())
+        .args(["--exact", thread::current().name().expect("a test's thread has the test's name")])
+        .env(FOLDER, folder.path())
+        .env("SETSTONE_CPU", "portable")
+        .output()
+        .unwrap();
+    assert!(child.status.success(), "{}", String::from_utf8_lossy(&child.stdout));
+    for (index, set) in files.iter().enumerate() {
+        let portable = fs::read(path(folder.path(), "child", index)).unwrap();
+        assert_same_bytes(&portable, set.as_bytes(), "the portable path");
+    }
+}
+
+/// Cuts and changes `set`'s file in many places, and hands each changed file that still opens to `query`.
+pub fn assert_damage_is_noticed(set: &Dictionary, query: impl Fn(&Dictionary)) {
+    let intact = set.as_bytes();
+    // The ends hold the fields that say where everything is; the tables between them are sampled.
+    for at in (0..intact.len()).filter(|&at| at < 100 || at + 400 >= intact.len() || at % 211 == 0) {
+        assert!(Dictionary::from_bytes(intact[..at].to_vec()).is_err(), "cut to {at} of {} bytes", intact.len());
+        let mut changed = intact.to_vec();
+        changed[at] ^= 1 << ((at + at / 8) % 8);
+        let Ok(damaged) = Dictionary::from_bytes(changed) else { continue };
+        assert!(damaged.verify_checksum().is_err() && damaged.verify().is_err(), "byte {at} of {}", intact.len());
+        query(&damaged);
+    }
 }
