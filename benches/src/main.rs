@@ -1,5 +1,7 @@
 //! Measures setstone beside its peers, in one run, and prints Markdown tables.
 
+mod field;
+mod kinds;
 mod machine;
 mod race;
 mod report;
@@ -16,8 +18,15 @@ use report::Goal;
 /// Prints its tables, and returns the goals that they decide.
 type Suite = fn(&Settings) -> Result<Vec<Goal>>;
 
-const SUITES: &[(&str, Suite)] =
-    &[("sets/u64", sets::integers), ("sets/text", sets::text), ("sets/words", sets::words), ("sets/hmp", sets::hmp)];
+const SUITES: &[(&str, Suite)] = &[
+    ("sets/u64", sets::integers),
+    ("sets/text", sets::text),
+    ("sets/words", sets::words),
+    ("sets/hmp", sets::hmp),
+    ("filters", kinds::filters),
+    ("values", kinds::values),
+    ("ids", kinds::ids),
+];
 
 const FAIRNESS: &str = "\
 Every contender gets the same compiler settings, allocator and queries, and one thread.

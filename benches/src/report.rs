@@ -101,7 +101,7 @@ impl Goal {
             Bound::AtLeast(least) => (format!("≥ {least}"), measured >= least),
             Bound::AtMost(most) => (format!("≤ {most}"), measured <= most),
         };
-        Some(vec![self.what.into(), bound, format!("{measured:.2}"), if met { "yes" } else { "**no**" }.into()])
+        Some(vec![self.what.into(), bound, format!("{measured:.3}"), if met { "yes" } else { "**no**" }.into()])
     }
 }
 

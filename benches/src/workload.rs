@@ -4,7 +4,10 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Result, ensure};
 
-/// Distinct random-looking keys, and uniformly random queries of which half are members.
+pub const HALF_MEMBERS: &str = "half of them members";
+pub const ALL_MEMBERS: &str = "all of them members";
+
+/// Distinct random-looking keys, and uniformly random queries.
 pub struct Workload {
     pub keys: Vec<u64>,
     pub queries: Vec<u64>,
@@ -12,12 +15,22 @@ pub struct Workload {
 }
 
 impl Workload {
+    /// Half of the queries are members.
     pub fn uniform(keys: usize) -> Self {
+        Self::drawn_from(keys, 2 * keys as u64)
+    }
+
+    /// For kinds that cannot tell a non-member.
+    pub fn members_only(keys: usize) -> Self {
+        Self::drawn_from(keys, keys as u64)
+    }
+
+    fn drawn_from(keys: usize, candidates: u64) -> Self {
         // Many enough that a round reads all of a large table, rather than a part that stays in the cache.
         let queries = keys.saturating_mul(10).clamp(1_000_000, 10_000_000);
         let members = keys as u64;
         let mut random = fastrand::Rng::with_seed(1);
-        let picks = (0..queries).map(|_| random.u64(..2 * members));
+        let picks = (0..queries).map(|_| random.u64(..candidates));
         let (queries, expected) = picks.map(|pick| (scramble(pick), pick < members)).unzip();
         Self { keys: (0..members).map(scramble).collect(), queries, expected }
     }
@@ -62,16 +75,17 @@ impl TextKeys {
 
 /// Queries with their right answers, asked `batch` at a time.
 #[derive(Clone, Copy)]
-pub struct Quiz<'a, K> {
+pub struct Quiz<'a, K, A = bool> {
     pub queries: &'a [K],
-    pub expected: &'a [bool],
+    pub expected: &'a [A],
     pub batch: usize,
 }
 
-impl<K: Copy> Quiz<'_, K> {
+impl<K: Copy, A: PartialEq> Quiz<'_, K, A> {
     /// `answer` puts the answers to one batch into an empty vector. Every answer is checked.
     #[inline(always)]
-    pub fn in_batches(&self, mut answer: impl FnMut(&[K], &mut Vec<bool>) -> Result<()>) -> Result<()> {
+    pub fn in_batches(&self, mut answer: impl FnMut(&[K], &mut Vec<A>) -> Result<()>) -> Result<()> {
+        ensure!(self.expected.len() == self.queries.len(), "some queries have no known answer");
         let mut answers = Vec::with_capacity(self.batch);
         for (queries, expected) in self.queries.chunks(self.batch).zip(self.expected.chunks(self.batch)) {
             answers.clear();
@@ -83,9 +97,9 @@ impl<K: Copy> Quiz<'_, K> {
 
     /// A plain loop. No lookup depends on the one before, so the CPU may overlap them.
     #[inline(always)]
-    pub fn one_by_one(&self, contains: impl Fn(K) -> bool) -> Result<()> {
+    pub fn one_by_one(&self, answer: impl Fn(K) -> A) -> Result<()> {
         self.in_batches(|queries, answers| {
-            answers.extend(queries.iter().map(|&query| contains(query)));
+            answers.extend(queries.iter().map(|&query| answer(query)));
             Ok(())
         })
     }

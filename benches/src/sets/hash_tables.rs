@@ -3,10 +3,7 @@
 use std::collections::HashSet;
 use std::hash::BuildHasher;
 
-use anyhow::Result;
-
-use super::{Built, Set};
-use crate::workload::Quiz;
+use crate::field::{Built, Table};
 
 pub fn integers(keys: &[u64]) -> Built<u64> {
     let mut set = hashbrown::HashSet::with_capacity(keys.len());
@@ -14,13 +11,14 @@ pub fn integers(keys: &[u64]) -> Built<u64> {
     Ok(Box::new(set))
 }
 
-impl Set<u64> for hashbrown::HashSet<u64> {
+impl Table<u64> for hashbrown::HashSet<u64> {
     fn bytes(&self) -> usize {
         self.allocation_size()
     }
 
-    fn one_by_one(&self, quiz: Quiz<'_, u64>) -> Result<()> {
-        quiz.one_by_one(|query| self.contains(&query))
+    #[inline(always)]
+    fn answer(&self, query: u64) -> bool {
+        self.contains(&query)
     }
 }
 
@@ -30,7 +28,7 @@ pub fn text<'a, S: BuildHasher + Default + 'static>(keys: &[&'a str]) -> Built<&
     Ok(Box::new(set))
 }
 
-impl<S: BuildHasher> Set<&str> for HashSet<Box<[u8]>, S> {
+impl<S: BuildHasher> Table<&str> for HashSet<Box<[u8]>, S> {
     /// A lower bound: it leaves out what the allocator adds to each key.
     fn bytes(&self) -> usize {
         // The table is at most 7/8 full, and has a control byte for each slot.
@@ -38,7 +36,8 @@ impl<S: BuildHasher> Set<&str> for HashSet<Box<[u8]>, S> {
         table + self.iter().map(|key| key.len()).sum::<usize>()
     }
 
-    fn one_by_one(&self, quiz: Quiz<'_, &str>) -> Result<()> {
-        quiz.one_by_one(|query| self.contains(query.as_bytes()))
+    #[inline(always)]
+    fn answer(&self, query: &str) -> bool {
+        self.contains(query.as_bytes())
     }
 }

@@ -1,21 +1,21 @@
 //! Exact sets in process: build time, size, and lookups in batches and one by one.
 
 mod hash_tables;
-mod ours;
+pub mod ours;
 mod perfect_hash;
 mod random_read;
 
-use std::hint::black_box;
 use std::ops::RangeInclusive;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use setstone::Engine;
 
-use crate::race::{Race, timed};
+use crate::Settings;
+use crate::field::{Contender, Field, Results};
+use crate::race::timed;
 use crate::report::Bound::{AtLeast, AtMost};
-use crate::report::{self, Column, Figure, Goal};
-use crate::workload::{Quiz, TextKeys, Workload};
-use crate::{Settings, machine};
+use crate::report::Goal;
+use crate::workload::{HALF_MEMBERS, Quiz, TextKeys, Workload};
 use perfect_hash::Prefetch;
 use random_read::RandomRead;
 
@@ -23,22 +23,6 @@ const OURS: &str = "setstone";
 const OURS_MAPPED: &str = "setstone, mapped file";
 const OURS_HMP: &str = "setstone, engine=hmp";
 const RANDOM_READ: &str = "one prefetched random read";
-const MOST_BUILD_ROUNDS: usize = 3;
-
-/// A built set of keys of type `K`.
-trait Set<K> {
-    fn bytes(&self) -> usize;
-
-    fn one_by_one(&self, quiz: Quiz<'_, K>) -> Result<()>;
-
-    /// The fastest way that the contender has to answer many keys.
-    fn in_batches(&self, quiz: Quiz<'_, K>) -> Result<()> {
-        self.one_by_one(quiz)
-    }
-}
-
-type Built<K> = Result<Box<dyn Set<K>>>;
-type Contender<K> = (&'static str, fn(&[K]) -> Built<K>);
 
 const PTR_HASH: [Contender<u64>; 2] = [
     ("ptr_hash + key array", |keys| perfect_hash::build::<true>(keys, Prefetch::Streaming)),
@@ -56,16 +40,16 @@ pub fn integers(settings: &Settings) -> Result<Vec<Goal>> {
         PTR_HASH[1],
         ("ptr_hash + key array, two passes", |keys| perfect_hash::build::<true>(keys, Prefetch::TwoPasses)),
     ];
-    let field = Field::build(settings, &contenders, &keys)?;
+    let field = Field::build(settings, &contenders, &keys, HALF_MEMBERS)?;
 
-    let our_set = field.sets.iter().find(|(name, _)| *name == OURS).filter(|_| settings.includes(RANDOM_READ));
-    let limit = our_set.map(|(_, set)| RandomRead::new(set.bytes(), &keys, &queries)).transpose()?;
-    let mut batches = field.race(|set| set.in_batches(quiz));
+    let our_set = field.table(OURS).filter(|_| settings.includes(RANDOM_READ));
+    let limit = our_set.map(|set| RandomRead::new(set.bytes(), &keys, &queries)).transpose()?;
+    let mut batches = field.batches(quiz);
     if let Some(limit) = &limit {
         batches.enter(RANDOM_READ, || timed(|| limit.in_batches(quiz)));
     }
 
-    let Results { build, bits, batch } = field.measure("u64 keys", OURS, batches, quiz)?;
+    let Results { build, bits, batch } = field.measure("u64 keys", OURS, batches, quiz, &[])?;
     let speedup = |peer| batch.ratio(OURS, peer).map(f64::recip);
     Ok(vec![
         Goal::new("u64 batch lookups, speed over hashbrown's", AtLeast(4.0), speedup("hashbrown")),
@@ -101,8 +85,8 @@ fn compare_text(settings: &Settings, title: &str, lengths: RangeInclusive<u8>) -
         ("`HashSet<Box<[u8]>>`, SipHash", hash_tables::text::<std::hash::RandomState>),
         ("`HashSet<Box<[u8]>>`, foldhash", hash_tables::text::<hashbrown::DefaultHashBuilder>),
     ];
-    let field = Field::build(settings, &contenders, &keys)?;
-    let Results { bits, batch, .. } = field.measure(title, OURS, field.race(|set| set.in_batches(quiz)), quiz)?;
+    let field = Field::build(settings, &contenders, &keys, HALF_MEMBERS)?;
+    let Results { bits, batch, .. } = field.measure(title, OURS, field.batches(quiz), quiz, &[])?;
     let overhead = bits.median(OURS).map(|bits| bits / 8.0 - key_text.mean_bytes());
     Ok((batch.ratio(OURS, "`HashSet").map(f64::recip), overhead))
 }
@@ -112,75 +96,11 @@ pub fn hmp(settings: &Settings) -> Result<Vec<Goal>> {
     let quiz = Quiz { queries: &queries, expected: &expected, batch: settings.batch.get() };
     let contenders: [Contender<u64>; _] =
         [(OURS_HMP, |keys| ours::in_memory(keys, Engine::Hmp)), PTR_HASH[0], PTR_HASH[1]];
-    let field = Field::build(settings, &contenders, &keys)?;
-    let batches = field.race(|set| set.in_batches(quiz));
-    let Results { build, bits, .. } = field.measure("u64 keys, engine=hmp", OURS_HMP, batches, quiz)?;
+    let field = Field::build(settings, &contenders, &keys, HALF_MEMBERS)?;
+    let batches = field.batches(quiz);
+    let Results { build, bits, .. } = field.measure("u64 keys, engine=hmp", OURS_HMP, batches, quiz, &[])?;
     Ok(vec![
         Goal::new("hmp file, bytes a key", AtMost(18.0), bits.median(OURS_HMP).map(|bits| bits / 8.0)),
         Goal::new("hmp build, time over ptr_hash's", AtMost(6.0), build.ratio(OURS_HMP, "ptr_hash")),
     ])
-}
-
-/// Every contender's set of the same keys, and how long each took to build.
-struct Field<K> {
-    sets: Vec<(&'static str, Box<dyn Set<K>>)>,
-    build: Column,
-    keys: usize,
-    rounds: usize,
-}
-
-struct Results {
-    build: Column,
-    bits: Column,
-    batch: Column,
-}
-
-impl<K: Copy> Field<K> {
-    fn build(settings: &Settings, contenders: &[Contender<K>], keys: &[K]) -> Result<Self> {
-        let chosen = contenders.iter().filter(|(name, _)| settings.includes(name));
-        let mut entries: Vec<_> = chosen.map(|&(name, build)| (name, build, None)).collect();
-        ensure!(!entries.is_empty(), "--only matches none of {:?}", Vec::from_iter(contenders.iter().map(|c| c.0)));
-        let mut race = Race::default();
-        for (name, build, set) in &mut entries {
-            race.enter(name, move || {
-                *set = None;
-                // The allocator merges small freed blocks at the next large request: let that be this one.
-                drop(black_box(Vec::<u8>::with_capacity(1 << 16)));
-                timed(|| build(keys).map(|built| *set = Some(built)))
-            });
-        }
-        let rounds = settings.rounds.get();
-        let build = race.run(rounds.min(MOST_BUILD_ROUNDS), keys.len())?;
-        let sets = entries.into_iter().filter_map(|(name, _, set)| Some((name, set?))).collect();
-        Ok(Self { sets, build, keys: keys.len(), rounds })
-    }
-
-    fn race<'a>(&'a self, ask: impl Fn(&dyn Set<K>) -> Result<()> + Copy + 'a) -> Race<'a> {
-        let mut race = Race::default();
-        for (name, set) in &self.sets {
-            race.enter(name, move || timed(|| ask(set.as_ref())));
-        }
-        race
-    }
-
-    /// Times the lookups and prints the table.
-    fn measure(&self, title: &str, baseline: &str, batches: Race<'_>, quiz: Quiz<'_, K>) -> Result<Results> {
-        let queries = quiz.queries.len();
-        let batch = batches.run(self.rounds, queries)?;
-        let single = self.race(|set| set.one_by_one(quiz)).run(self.rounds, queries)?;
-        let bits_a_key = |bytes: usize| Figure::of(vec![bytes as f64 * 8.0 / self.keys as f64]);
-        let bits = self.sets.iter().map(|(name, set)| (*name, bits_a_key(set.bytes()))).collect();
-
-        println!("\n## {} {title}\n", self.keys);
-        println!("{queries} queries, half of them members, in batches of {}; one thread.", quiz.batch);
-        println!("{}", machine::huge_pages_in_use());
-        let columns = [
-            ("Batch lookup, ns", &batch),
-            ("One by one, ns", &single),
-            ("Build, ns a key", &self.build),
-            ("Bits a key", &bits),
-        ];
-        report::print_comparison(baseline, &columns);
-        Ok(Results { build: self.build.clone(), bits, batch })
-    }
 }

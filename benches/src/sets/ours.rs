@@ -4,7 +4,7 @@ use anyhow::Result;
 use setstone::{Batch, Builder, Dictionary, Engine, Key, KeyType, Options, Resources};
 use tempfile::NamedTempFile;
 
-use super::{Built, Set};
+use crate::field::{Built, Table};
 use crate::workload::Quiz;
 
 pub trait OurKey: Copy {
@@ -54,26 +54,31 @@ pub fn mapped<K: OurKey>(keys: &[K]) -> Built<K> {
     Ok(Box::new(Dictionary::open(file.path())?))
 }
 
+pub fn on_one_thread(options: Options) -> Result<Builder> {
+    let mut resources = Resources::default();
+    resources.threads = 1;
+    Ok(Builder::with_resources(options, resources)?)
+}
+
 fn builder<K: OurKey>(keys: &[K], engine: Engine) -> Result<Builder> {
     let mut options = Options::default();
     options.key_type = K::TYPE;
     options.engine = engine;
-    let mut resources = Resources::default();
-    resources.threads = 1;
-    let mut builder = Builder::with_resources(options, resources)?;
+    let mut builder = on_one_thread(options)?;
     for key in keys {
         builder.insert(key.key())?;
     }
     Ok(builder)
 }
 
-impl<K: OurKey> Set<K> for Dictionary {
+impl<K: OurKey> Table<K> for Dictionary {
     fn bytes(&self) -> usize {
         self.as_bytes().len()
     }
 
-    fn one_by_one(&self, quiz: Quiz<'_, K>) -> Result<()> {
-        quiz.one_by_one(|query| self.contains(query.key()).expect("the query is of the set's key type"))
+    #[inline(always)]
+    fn answer(&self, query: K) -> bool {
+        self.contains(query.key()).expect("the query is of the set's key type")
     }
 
     fn in_batches(&self, quiz: Quiz<'_, K>) -> Result<()> {

@@ -11,7 +11,7 @@ use ptr_hash::bucket_fn::Linear;
 use ptr_hash::hash::FastIntHash;
 use ptr_hash::{PtrHash, PtrHashParams};
 
-use super::{Built, Set};
+use crate::field::{Built, Table};
 use crate::machine::HugeWords;
 use crate::workload::Quiz;
 
@@ -52,14 +52,14 @@ pub fn build<const ONE_PART: bool>(keys: &[u64], prefetch: Prefetch) -> Built<u6
     Ok(Box::new(KeyArray { function, slots, prefetch }))
 }
 
-impl<const ONE_PART: bool> Set<u64> for KeyArray<ONE_PART> {
+impl<const ONE_PART: bool> Table<u64> for KeyArray<ONE_PART> {
     fn bytes(&self) -> usize {
         self.function.mem_size(SizeFlags::default()) + size_of_val(self.slots.as_slice())
     }
 
-    fn one_by_one(&self, quiz: Quiz<'_, u64>) -> Result<()> {
-        let table = self.slots.as_slice();
-        quiz.one_by_one(|query| table[self.function.index(&query)] == query)
+    #[inline(always)]
+    fn answer(&self, query: u64) -> bool {
+        self.slots.as_slice()[self.function.index(&query)] == query
     }
 
     fn in_batches(&self, quiz: Quiz<'_, u64>) -> Result<()> {
