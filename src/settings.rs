@@ -28,9 +28,11 @@ pub struct Settings {
     memory: ByteSize,
     concurrent_builds: NonZeroU32,
     max_key_size: ByteSize,
+    max_value_size: ByteSize,
     max_upload_size: ByteSize,
     max_batch_keys: u64,
     max_batch_size: ByteSize,
+    max_reply_size: ByteSize,
     max_sets: usize,
     pub(crate) body_timeout_seconds: NonZeroU32,
     pub(crate) shutdown_timeout_seconds: u32,
@@ -80,9 +82,11 @@ impl Settings {
             memory: self.memory.as_u64(),
             limits: Limits {
                 key_bytes: self.max_key_size.as_u64(),
+                value_bytes: self.max_value_size.as_u64(),
                 upload_bytes: self.max_upload_size.as_u64(),
                 batch_keys: self.max_batch_keys,
                 batch_bytes: self.max_batch_size.as_u64(),
+                reply_bytes: self.max_reply_size.as_u64(),
             },
         }
     }

@@ -18,7 +18,7 @@ use crate::store::FileDescription;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Keys, one a line or as JSON; - reads standard input
+    /// Keys as lines, or keys and values as CSV, TSV or JSON; - reads standard input
     input: PathBuf,
     /// The dictionary file to write; an existing one is replaced atomically
     #[arg(short, long, value_name = "FILE")]

@@ -23,7 +23,7 @@ use crate::Dictionary;
 enum Command {
     /// Run the HTTP service
     Serve(serve::Args),
-    /// Build a dictionary file from a list of keys
+    /// Build a dictionary file from a list or a table
     Build(build::Args),
     /// Look keys up in a dictionary file, one answer a line
     Query(query::Args),

@@ -35,7 +35,9 @@ fn print_fields(out: &mut impl Write, name: &str, value: &Value) -> io::Result<(
             .iter()
             .try_for_each(|(field, value)| print_fields(out, format!("{name}.{field}").trim_start_matches('.'), value)),
         Value::Array(items) => items.iter().try_for_each(|item| print_fields(out, name, item)),
-        Value::String(text) => writeln!(out, "{name:<20} {text}"),
-        _ => writeln!(out, "{name:<20} {value}"),
+        // Column names come from the input, and must not steer the terminal.
+        Value::String(text) if text.contains(char::is_control) => writeln!(out, "{name:<24} {text:?}"),
+        Value::String(text) => writeln!(out, "{name:<24} {text}"),
+        _ => writeln!(out, "{name:<24} {value}"),
     }
 }

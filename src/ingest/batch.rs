@@ -3,10 +3,10 @@
 use std::io::{BufRead, BufReader, Read};
 
 use super::detect::{Format, Head};
-use super::json::{self, Event};
+use super::json::{self, Cursor};
 use super::limits::BUFFER_BYTES;
 use super::lines::Line;
-use super::{IngestError, Label, Limits, Position, excerpt, lines, parse_option};
+use super::{IngestError, Label, Limits, Part, Position, excerpt, lines, parse_option};
 use crate::Batch;
 
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +24,10 @@ impl Default for BatchOptions {
 impl BatchOptions {
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), IngestError> {
         match name {
-            "format" => self.format = Some(parse_option(name, value)?),
+            "format" => match parse_option(name, value)? {
+                format @ (Format::Lines | Format::Json) => self.format = Some(format),
+                _ => return Err(IngestError::option(name, "a batch is lines or json")),
+            },
             "trim" => self.trim = parse_option(name, value)?,
             _ => return Err(IngestError::option(name, "a batch takes only format and trim")),
         }
@@ -45,27 +48,42 @@ pub fn read_batch(
         if index >= limits.batch_keys {
             return Err(IngestError::TooManyKeys { limit: limits.batch_keys });
         }
-        let key = key.map_err(|reason| invalid(at, reason))?;
-        limits.check_key(key.len(), at)?;
-        batch.push(key).map_err(|reason| invalid(at, reason))
+        let key = key.map_err(|reason| Part::Key.invalid(at, reason))?;
+        limits.check(Part::Key, key.len(), at)?;
+        batch.push(key).map_err(|reason| Part::Key.invalid(at, reason))
     };
     let body = Head::of(body);
-    if body.format(options.format, label)? == Format::Lines {
-        return lines::for_each_line(body.0, limits, |number, line| push(number - 1, line_key(line, options.trim)));
+    match body.format(options.format, label)? {
+        Format::Lines => {
+            lines::for_each_line(body.0, limits, |number, line| push(number - 1, line_key(line, options.trim)))
+        }
+        Format::Json => for_each_json_key(body.0, push),
+        _ => {
+            let advice = "a batch is a JSON array, or one key a line with format=lines";
+            Err(IngestError::UnsupportedFormat { found: "labelled as a table".to_owned(), advice })
+        }
+    }
+}
+
+fn for_each_json_key(
+    body: &[u8],
+    mut visit: impl FnMut(u64, Result<&str, &str>) -> Result<(), IngestError>,
+) -> Result<(), IngestError> {
+    let mut cursor = Cursor::of_text(str::from_utf8(body).map_err(|_| json::malformed("it is not UTF-8"))?);
+    let mut scratch = String::new();
+    let mut read_keys = |cursor: &mut Cursor<'_>| {
+        cursor.array(|cursor, index| visit(index, json::key_text(cursor.element(Part::Key, index)?, &mut scratch)))
+    };
+    if cursor.peek()? != Some(b'{') {
+        return read_keys(&mut cursor).and_then(|()| cursor.end());
     }
     let mut has_keys = false;
-    let mut scratch = String::new();
-    json::walk_bytes(body.0, |event| match event {
-        Event::Keys => {
-            has_keys = true;
-            Ok(())
-        }
-        Event::Key { index, json } => push(index, json::key_text(json, &mut scratch)),
-        Event::Name(name) | Event::Field { name, .. } => {
-            Err(json::malformed(format!("a batch has no field {}", excerpt(name))))
-        }
+    cursor.object(|cursor, _, name| match name {
+        "keys" if std::mem::replace(&mut has_keys, true) => Err(json::malformed("the field \"keys\" is there twice")),
+        "keys" => read_keys(cursor),
+        _ => Err(json::malformed(format!("a batch has no field {}", excerpt(name)))),
     })?;
-    if has_keys { Ok(()) } else { Err(json::malformed("the field \"keys\" is missing")) }
+    if has_keys { cursor.end() } else { Err(json::malformed("the field \"keys\" is missing")) }
 }
 
 /// Calls `visit` with each key of an endless batch of lines.
@@ -83,15 +101,11 @@ pub fn read_batch_lines<E: From<IngestError>>(
     input.consume(mark_bytes);
     lines::for_each_line(input, limits, |number, line| {
         let at = Position::Line(number);
-        visit(at, line_key(line, trim).map_err(|reason| invalid(at, reason))?)
+        visit(at, line_key(line, trim).map_err(|reason| Part::Key.invalid(at, reason))?)
     })
 }
 
 #[inline]
 fn line_key(line: Line<'_>, trim: bool) -> Result<&str, &'static str> {
     if trim { line.trim().text() } else { line.text() }
-}
-
-fn invalid(at: Position, reason: impl ToString) -> IngestError {
-    IngestError::InvalidKey { at, reason: reason.to_string() }
 }

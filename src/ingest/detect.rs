@@ -7,17 +7,17 @@ use std::str::FromStr;
 
 use serde::Serialize;
 
-use super::{IngestError, excerpt};
+use super::{IngestError, columns, excerpt};
 
 pub(super) const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 /// How many lines are looked at to tell a table from a list.
 const SAMPLE_LINES: usize = 32;
 
-const SEND_PLAIN: &str = "send one key a line, or a JSON array";
+const SEND_PLAIN: &str = "send lines, CSV or JSON";
 const SEND_UTF8: &str = "save it as UTF-8";
 const UNPACK: &str = "unpack it first";
-const OVERRIDE_LABEL: &str = "send one key a line with format=lines, or a JSON array with format=json";
+const OVERRIDE_LABEL: &str = "say what it is with format=lines, csv, tsv or json";
 
 /// Leading bytes of formats that no option can make readable.
 const SIGNATURES: &[(&[u8], &str, &str)] = &[
@@ -31,10 +31,13 @@ const SIGNATURES: &[(&[u8], &str, &str)] = &[
     (b"\xfe\xff", "UTF-16 text", SEND_UTF8),
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
+    #[default]
     Lines,
+    Csv,
+    Tsv,
     Json,
 }
 
@@ -44,8 +47,10 @@ impl FromStr for Format {
     fn from_str(name: &str) -> Result<Self, Self::Err> {
         match name {
             "lines" => Ok(Self::Lines),
+            "csv" => Ok(Self::Csv),
+            "tsv" => Ok(Self::Tsv),
             "json" => Ok(Self::Json),
-            _ => Err("the formats are lines and json"),
+            _ => Err("the formats are lines, csv, tsv and json"),
         }
     }
 }
@@ -79,6 +84,8 @@ impl Label {
             "" | "application/octet-stream" => Self::None,
             "application/x-www-form-urlencoded" => Self::CurlDefault,
             "text/plain" => Self::Known(Format::Lines),
+            "text/csv" | "application/csv" => Self::Known(Format::Csv),
+            "text/tab-separated-values" | "text/tsv" => Self::Known(Format::Tsv),
             "application/json" | "text/json" => Self::Known(Format::Json),
             _ if media_type.starts_with("multipart/") => {
                 let advice = "send the file itself as the body: curl --data-binary @FILE";
@@ -92,7 +99,9 @@ impl Label {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         match extension.to_str() {
             Some("json") => Self::Known(Format::Json),
-            Some(other @ ("csv" | "tsv" | "ndjson" | "jsonl")) => Self::Other(format!(".{other}")),
+            Some("csv") => Self::Known(Format::Csv),
+            Some("tsv") => Self::Known(Format::Tsv),
+            Some(other @ ("ndjson" | "jsonl")) => Self::Other(format!(".{other}")),
             _ => Self::None,
         }
     }
@@ -139,11 +148,11 @@ impl<'a> Head<'a> {
             .filter(|line| !line.is_empty() && comment.is_none_or(|c| !line.starts_with(c)))
             .take(SAMPLE_LINES)
             .collect();
-        let Some(first) = sample.first().map(|line| line.to_ascii_lowercase()) else {
+        let Some(first) = sample.first() else {
             return Ok(Vec::new());
         };
-        let warning = if first.starts_with("<!doctype html") || first.starts_with("<html") {
-            "the input looks like an HTML page, not a list of keys; check the download".to_owned()
+        let warning = if let Some(warning) = self.html_warning() {
+            warning
         } else if self.starts_like_json() {
             "the input starts like JSON but was read as lines; for JSON, set format=json".to_owned()
         } else if let Some(columns) = table_columns(&sample) {
@@ -161,7 +170,14 @@ impl<'a> Head<'a> {
         Ok(vec![warning])
     }
 
-    fn starts_like_json(&self) -> bool {
+    pub fn html_warning(&self) -> Option<String> {
+        let text = self.0.trim_ascii_start();
+        let starts = |tag: &[u8]| text.get(..tag.len()).is_some_and(|start| start.eq_ignore_ascii_case(tag));
+        (starts(b"<!doctype html") || starts(b"<html"))
+            .then(|| "the input looks like an HTML page, not a list of keys; check the download".to_owned())
+    }
+
+    pub fn starts_like_json(&self) -> bool {
         matches!(self.first_byte(), Some(b'[' | b'{'))
     }
 
@@ -190,15 +206,13 @@ fn unsupported(found: impl Into<String>, advice: &'static str) -> IngestError {
 /// The cells of the first full row, if most lines have the same number of one delimiter.
 /// "Most" leaves room for a title and for a last line that the sample cuts short.
 fn table_columns(sample: &[&str]) -> Option<String> {
-    const SHOWN_COLUMNS: usize = 8;
     ['\t', ',', ';', '|'].into_iter().find_map(|delimiter| {
         let rows: Vec<_> = sample.iter().map(|line| cells(line, delimiter)).collect();
         let header = rows.iter().find(|row| {
             let alike = rows.iter().filter(|other| other.len() == row.len()).count();
             row.len() > 1 && alike > 1 && alike * 3 >= rows.len() * 2
         })?;
-        let shown: Vec<_> = header.iter().take(SHOWN_COLUMNS).map(|cell| excerpt(cell)).collect();
-        Some(shown.join(", "))
+        Some(columns::listed(header))
     })
 }
 

@@ -24,6 +24,31 @@ impl fmt::Display for Position {
     }
 }
 
+/// The part of a row that is at fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    Key,
+    Value,
+    Row,
+}
+
+impl Part {
+    pub(super) fn invalid(self, at: Position, reason: impl fmt::Display) -> IngestError {
+        IngestError::Invalid { part: self, at, reason: reason.to_string() }
+    }
+
+    fn too_long(self, limit: ByteSize) -> String {
+        match self {
+            Self::Key => format!(
+                "the key is longer than {limit}; check that the line ends are there \
+                 (curl keeps them only with --data-binary), or raise max_key_size"
+            ),
+            Self::Value => format!("the value is longer than {limit}; shorten it, or raise max_value_size"),
+            Self::Row => format!("the row is longer than {limit}; look for an unclosed quote, or raise max_value_size"),
+        }
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 pub enum IngestError {
     #[error("option {}: {reason}", excerpt(name))]
@@ -31,7 +56,7 @@ pub enum IngestError {
     #[error("the input is {found}, which cannot be read; {advice}")]
     UnsupportedFormat { found: String, advice: &'static str },
     #[error(
-        "the input looks like a table with the columns {columns}; send only the column of keys, \
+        "the input looks like a table with the columns {columns}; set format=csv or name the column of keys with key=, \
          or set format=lines to take each whole line as a key"
     )]
     AmbiguousFormat { columns: String },
@@ -40,14 +65,12 @@ pub enum IngestError {
          or set format=lines if each line is a key"
     )]
     Json { reason: String, line: Option<u64> },
+    #[error("line {line}: {reason}; write a quote inside quotes twice, or set quote=false if quotes are plain text")]
+    Csv { reason: &'static str, line: u64 },
     #[error("{at}: {reason}")]
-    InvalidKey { at: Position, reason: String },
-    #[error(
-        "{at}: the key is longer than {}; check that the line ends are there (curl keeps them \
-         only with --data-binary), or raise max_key_size",
-        ByteSize(*limit)
-    )]
-    KeyTooLong { at: Position, limit: u64 },
+    Invalid { part: Part, at: Position, reason: String },
+    #[error("{at}: {}", part.too_long(ByteSize(*limit)))]
+    TooLong { part: Part, at: Position, limit: u64 },
     #[error("the input is larger than {}; send less, or raise {setting}", ByteSize(*limit))]
     TooLarge { limit: u64, setting: &'static str },
     #[error("the batch has more than {limit} keys; split it, or raise max_batch_keys")]
@@ -76,7 +99,8 @@ impl IngestError {
 
     pub fn position(&self) -> Option<Position> {
         match self {
-            Self::InvalidKey { at, .. } | Self::KeyTooLong { at, .. } => Some(*at),
+            Self::Invalid { at, .. } | Self::TooLong { at, .. } => Some(*at),
+            Self::Csv { line, .. } => Some(Position::Line(*line)),
             Self::Json { line, .. } => line.map(Position::Line),
             _ => None,
         }

@@ -1,9 +1,6 @@
 //! Bounds on what is read, enforced while reading.
 
-use std::cell::Cell;
-use std::io::{self, Read};
-
-use super::{IngestError, Position};
+use super::{IngestError, Part, Position};
 
 /// How much is read from the source at a time.
 pub(super) const BUFFER_BYTES: usize = 64 << 10;
@@ -11,9 +8,11 @@ pub(super) const BUFFER_BYTES: usize = 64 << 10;
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub key_bytes: u64,
+    pub value_bytes: u64,
     pub upload_bytes: u64,
     pub batch_keys: u64,
     pub batch_bytes: u64,
+    pub reply_bytes: u64,
 }
 
 impl Limits {
@@ -26,9 +25,15 @@ impl Limits {
     }
 
     #[inline]
-    pub(super) fn check_key(&self, bytes: usize, at: Position) -> Result<(), IngestError> {
-        if bytes as u64 > self.key_bytes {
-            return Err(IngestError::KeyTooLong { at, limit: self.key_bytes });
+    pub(super) fn check(&self, part: Part, bytes: usize, at: Position) -> Result<(), IngestError> {
+        let limit = match part {
+            Part::Key => self.key_bytes,
+            Part::Value => self.value_bytes,
+            // With room for the other columns.
+            Part::Row => self.key_bytes.saturating_add(self.value_bytes).saturating_add(BUFFER_BYTES as u64),
+        };
+        if bytes as u64 > limit {
+            return Err(IngestError::TooLong { part, at, limit });
         }
         Ok(())
     }
@@ -39,21 +44,4 @@ fn check_size(bytes: u64, limit: u64, setting: &'static str) -> Result<(), Inges
         return Err(IngestError::TooLarge { limit, setting });
     }
     Ok(())
-}
-
-/// A reader that counts its bytes and fails as soon as `check` refuses the count.
-/// The count is shared so that its owner can start it again.
-pub(super) struct Metered<'a, R, F> {
-    pub inner: R,
-    pub count: &'a Cell<u64>,
-    pub check: F,
-}
-
-impl<R: Read, F: Fn(u64) -> Result<(), IngestError>> Read for Metered<'_, R, F> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.inner.read(buffer)?;
-        self.count.set(self.count.get() + read as u64);
-        (self.check)(self.count.get()).map_err(io::Error::other)?;
-        Ok(read)
-    }
 }

@@ -2,8 +2,42 @@
 
 use std::io::{self, BufRead};
 
-use super::detect::BYTE_ORDER_MARK;
-use super::{IngestError, Limits, Position};
+use super::detect::{BYTE_ORDER_MARK, Format};
+use super::rows::Rows;
+use super::source::Source;
+use super::{IngestError, Label, Limits, Part, Position, Upload};
+
+pub(super) fn read(upload: Upload, source: Source<'_>) -> Result<Rows, IngestError> {
+    let head = source.head();
+    let declared = upload.options.format.is_some() || matches!(source.label, Label::Known(_));
+    let mut warnings = head.inspect_lines(upload.options.comment.as_deref(), declared)?;
+    if source.label == Label::CurlDefault && !head.0.is_empty() && !head.has_line_end() {
+        warnings.push("the input is a single line; curl -d strips line ends, --data-binary keeps them".to_owned());
+    }
+    let limits = upload.limits;
+    let mut rows = upload.into_rows(Format::Lines)?;
+    if rows.value_type.is_some() {
+        return Err(IngestError::option("format", "lines have no values, which this kind needs; use csv, tsv or json"));
+    }
+    rows.report.warnings = warnings;
+    for_each_line(source.into_reader(), &limits, |number, line| add(&mut rows, number, line))?;
+    Ok(rows)
+}
+
+#[inline]
+fn add(rows: &mut Rows, number: u64, line: Line<'_>) -> Result<(), IngestError> {
+    let key = if rows.options.trim == Some(false) { line } else { line.trim() };
+    if key.bytes().is_empty() {
+        rows.report.blank_lines += 1;
+        return Ok(());
+    }
+    if rows.options.comment.as_ref().is_some_and(|prefix| key.bytes().starts_with(prefix.as_bytes())) {
+        rows.report.comment_lines += 1;
+        return Ok(());
+    }
+    rows.report.trimmed += u64::from(key.bytes().len() != line.bytes().len());
+    rows.add(Position::Line(number), key.text().into(), None)
+}
 
 /// A line without its end.
 #[derive(Clone, Copy)]
@@ -85,7 +119,7 @@ pub(super) fn for_each_line<E: From<IngestError>>(
             if completes_crlf {
                 continue;
             }
-            limits.check_key(partial.len() + piece.len(), Position::Line(number))?;
+            limits.check(Part::Key, partial.len() + piece.len(), Position::Line(number))?;
             if partial.is_empty() {
                 visit(number, line)?;
             } else {
@@ -97,7 +131,7 @@ pub(super) fn for_each_line<E: From<IngestError>>(
         }
         let rest = &chunk[start..];
         after_cr &= rest.is_empty();
-        limits.check_key(partial.len() + rest.len(), Position::Line(number))?;
+        limits.check(Part::Key, partial.len() + rest.len(), Position::Line(number))?;
         partial.extend_from_slice(rest);
         let consumed = chunk.len();
         input.consume(consumed);
@@ -119,7 +153,7 @@ mod tests {
 
     #[test]
     fn lines_do_not_depend_on_where_reads_end() {
-        let limits = Limits { key_bytes: 64, upload_bytes: 0, batch_keys: 0, batch_bytes: 0 };
+        let limits = crate::Settings::from_toml("").unwrap().capacity().limits;
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
             let input: String =

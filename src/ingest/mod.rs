@@ -1,9 +1,14 @@
-//! Turns the bytes of an upload or a batch into keys.
+//! Turns the bytes of an upload or a batch into keys and values.
+//!
+//! An upload passes from `source`, which yields plain text, through the reader of its format
+//! (`lines`, `csv`, `json`) to `rows`, which feeds the builder and keeps the count.
 //!
 //! Everything here is synchronous and knows nothing of HTTP, so the server and the command line
 //! share one reader and cannot disagree on what a file means.
 
 mod batch;
+mod columns;
+mod csv;
 mod detect;
 mod error;
 mod json;
@@ -12,12 +17,14 @@ mod lines;
 mod options;
 mod rows;
 mod set_id;
+mod source;
 mod spool;
 mod upload;
 
 pub use batch::{BatchOptions, read_batch, read_batch_lines};
 pub use detect::Label;
-pub use error::{IngestError, Position, excerpt};
+pub use error::{IngestError, Part, Position, excerpt};
+pub use json::write_json;
 pub use limits::Limits;
 pub use options::{FILE_OPTIONS, UploadOptions, parse_option};
 pub use rows::InputReport;

@@ -4,20 +4,29 @@ use std::fmt::Display;
 use std::str::FromStr;
 
 use super::detect::Format;
-use super::{IngestError, SetId, excerpt};
-use crate::{Engine, KeyType, Kind, Normalize, OptionError, Options};
+use super::{IngestError, SetId, csv, excerpt};
+use crate::{Duplicates, Engine, KeyType, Kind, Normalize, OptionError, Options, ValueType};
 
 /// The name and meaning of every option but `id`, which a file does not have.
 pub const FILE_OPTIONS: &[(&str, &str)] = &[
-    ("kind", "What the dictionary stores: set"),
+    ("kind", "What the dictionary stores: set (default), map (default with values), filter, bloomier or ids"),
     ("key_type", "How keys are read: text (default), u64, i64, hex, uuid or ip"),
-    ("engine", "The construction: auto (default), displace or hmp"),
+    ("value_type", "How values are read: text (default for CSV), json (default for JSON) or u64"),
+    ("fp_rate", "The share of non-members that a filter or bloomier may let pass (default 1/256, or 0.00390625)"),
+    ("fn_rate", "The share of members that a filter may leave out (default 0)"),
+    ("engine", "The construction: auto (default), displace, hmp or ribbon"),
     ("normalize", "Applied to text keys and to every lookup: a comma list of case and nfc"),
     ("salt", "A u64 mixed into the hash (default 0)"),
+    ("duplicates", "For one key with two values: error (default), first or last"),
     ("min_keys", "Refuse an input with fewer distinct keys than this"),
-    ("format", "lines or json (default: from the label, file name and content)"),
+    ("format", "lines, csv, tsv or json (default: from the label, file name and content)"),
+    ("key", "The column or field of the keys, by name or by position from 1 (default 1)"),
+    ("value", "The column or field of the values (default 2)"),
+    ("header", "Whether a table starts with the names of its columns: true (default) or false"),
+    ("delimiter", "The character between the cells of a table, or tab (default: detected)"),
+    ("quote", "Whether double quotes enclose cells: true (default) or false"),
     ("comment", "Skip the lines that start with this prefix"),
-    ("trim", "Remove spaces and tabs around each line: true (default) or false"),
+    ("trim", "Remove spaces and tabs around each key: true (default) or false"),
     ("skip_invalid", "Count bad rows instead of refusing the input: true or false (default)"),
 ];
 
@@ -27,14 +36,25 @@ pub struct UploadOptions {
     pub id: Option<SetId>,
     kind: Option<Kind>,
     key_type: Option<KeyType>,
+    value_type: Option<ValueType>,
+    fp_rate: Option<f64>,
+    fn_rate: Option<f64>,
     engine: Option<Engine>,
     normalize: Option<Normalize>,
     salt: Option<u64>,
+    duplicates: Option<Duplicates>,
     pub(super) min_keys: Option<u64>,
     pub(super) format: Option<Format>,
+    pub(super) key: Option<String>,
+    pub(super) value: Option<String>,
+    pub(super) header: Option<bool>,
+    pub(super) delimiter: Option<u8>,
+    pub(super) quote: Option<bool>,
     pub(super) comment: Option<String>,
     pub(super) trim: Option<bool>,
     pub(super) skip_invalid: Option<bool>,
+    /// The input has a field that can only hold values.
+    pub(super) input_has_values: bool,
 }
 
 impl UploadOptions {
@@ -42,13 +62,22 @@ impl UploadOptions {
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), IngestError> {
         match name {
             "id" => assign(&mut self.id, name, parse_option(name, value)?),
-            "kind" => assign(&mut self.kind, name, parse_kind(value)?),
+            "kind" => assign(&mut self.kind, name, parse_stored(value)?),
             "key_type" => assign(&mut self.key_type, name, parse_stored(value)?),
+            "value_type" => assign(&mut self.value_type, name, parse_stored(value)?),
+            "fp_rate" => assign(&mut self.fp_rate, name, parse_option(name, value)?),
+            "fn_rate" => assign(&mut self.fn_rate, name, parse_option(name, value)?),
             "engine" => assign(&mut self.engine, name, parse_stored(value)?),
             "normalize" => assign(&mut self.normalize, name, parse_stored(value)?),
             "salt" => assign(&mut self.salt, name, parse_option(name, value)?),
+            "duplicates" => assign(&mut self.duplicates, name, parse_stored(value)?),
             "min_keys" => assign(&mut self.min_keys, name, parse_option(name, value)?),
             "format" => assign(&mut self.format, name, parse_option(name, value)?),
+            "key" => assign(&mut self.key, name, value.to_owned()),
+            "value" => assign(&mut self.value, name, value.to_owned()),
+            "header" => assign(&mut self.header, name, parse_option(name, value)?),
+            "delimiter" => assign(&mut self.delimiter, name, parse_delimiter(value)?),
+            "quote" => assign(&mut self.quote, name, parse_option(name, value)?),
             "comment" if value.is_empty() => Err(IngestError::option(name, "give a prefix; in a URL, write # as %23")),
             "comment" => assign(&mut self.comment, name, value.to_owned()),
             "trim" => assign(&mut self.trim, name, parse_option(name, value)?),
@@ -66,13 +95,57 @@ impl UploadOptions {
     /// The options to store: those given, over those of the version being replaced.
     pub fn stored(&self, replaced: Option<&Options>) -> Options {
         let same_kind = |old: &&Options| self.kind.is_none_or(|kind| kind == old.kind);
-        let mut options = replaced.filter(same_kind).cloned().unwrap_or_default();
+        let kind = if self.expects_values() { Kind::Map } else { Kind::Set };
+        let mut options = replaced.filter(same_kind).cloned().unwrap_or(Options { kind, ..Options::default() });
         options.kind = self.kind.unwrap_or(options.kind);
         options.key_type = self.key_type.unwrap_or(options.key_type);
         options.engine = self.engine.unwrap_or(options.engine);
         options.normalize = self.normalize.unwrap_or(options.normalize);
         options.salt = self.salt.unwrap_or(options.salt);
+        options.value_type = self.value_type.or(options.value_type);
+        options.fp_rate = self.fp_rate.or(options.fp_rate);
+        options.fn_rate = self.fn_rate.or(options.fn_rate);
+        options.duplicates = self.duplicates;
         options
+    }
+
+    pub(super) fn expects_values(&self) -> bool {
+        self.value.is_some() || self.input_has_values
+    }
+
+    /// Whether an option is given that only a table or records can use.
+    pub(super) fn describes_table(&self) -> bool {
+        self.check_format(Format::Lines).is_err()
+    }
+
+    /// Refuses the options that `format` has no use for.
+    pub(super) fn check_format(&self, format: Format) -> Result<(), IngestError> {
+        let for_tables = [
+            ("header", self.header.is_some()),
+            ("delimiter", self.delimiter.is_some()),
+            ("quote", self.quote.is_some()),
+        ];
+        match format {
+            Format::Csv | Format::Tsv => Ok(()),
+            Format::Lines => {
+                refuse(&for_tables, "it is for CSV and TSV, but the input is read as lines")?;
+                self.refuse_columns()
+            }
+            Format::Json => {
+                refuse(&for_tables, "it is for CSV and TSV, but the input is JSON; if it is not, set format=csv")?;
+                let for_text = [
+                    ("comment", self.comment.is_some()),
+                    ("trim", self.trim == Some(true)),
+                    ("format", self.format.is_some_and(|given| given != format)),
+                ];
+                refuse(&for_text, "it is for lines and tables, but the input is JSON, whose strings are exact")
+            }
+        }
+    }
+
+    pub(super) fn refuse_columns(&self) -> Result<(), IngestError> {
+        let given = [("key", self.key.is_some()), ("value", self.value.is_some())];
+        refuse(&given, "it names a column of a table or a field of records, and the input has neither")
     }
 }
 
@@ -85,11 +158,17 @@ fn parse_stored<T: FromStr<Err = OptionError>>(value: &str) -> Result<T, IngestE
     Ok(value.parse()?)
 }
 
-fn parse_kind(value: &str) -> Result<Kind, IngestError> {
-    match value.parse() {
-        Ok(Kind::Set) => Ok(Kind::Set),
-        _ => Err(IngestError::option("kind", format_args!("use set, not {}", excerpt(value)))),
+fn parse_delimiter(value: &str) -> Result<u8, IngestError> {
+    match value.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        &[byte] if csv::can_delimit(byte) => Ok(byte),
+        _ => Err(IngestError::option("delimiter", "give one punctuation mark, a space or tab; in a URL, ; is %3B")),
     }
+}
+
+/// Refuses the first of `options` that is given.
+fn refuse(options: &[(&str, bool)], reason: &str) -> Result<(), IngestError> {
+    options.iter().find(|(_, given)| *given).map_or(Ok(()), |(name, _)| Err(IngestError::option(name, reason)))
 }
 
 fn assign<T: PartialEq>(slot: &mut Option<T>, name: &str, value: T) -> Result<(), IngestError> {
@@ -102,7 +181,10 @@ fn assign<T: PartialEq>(slot: &mut Option<T>, name: &str, value: T) -> Result<()
 
 fn unknown(name: &str) -> IngestError {
     let names: Vec<_> = FILE_OPTIONS.iter().map(|(name, _)| *name).collect();
-    let reason =
-        format!("a set takes no such option, only id, {}; a JSON object holds its keys in \"keys\"", names.join(", "));
+    let reason = format!(
+        "there is no such option, only id, {}; a JSON object holds its rows in \"keys\" or \"entries\", \
+         or is plain keys and values if the query has kind=map",
+        names.join(", ")
+    );
     IngestError::option(name, reason)
 }

@@ -4,19 +4,25 @@ use std::fmt::Display;
 
 use serde::Serialize;
 
+use super::columns::ColumnReport;
 use super::detect::Format;
-use super::lines::Line;
-use super::{IngestError, Limits, Position, UploadOptions, json};
-use crate::{BuildError, Builder};
+use super::{IngestError, Limits, Part, Position, UploadOptions, json};
+use crate::{BuildError, Builder, Kind, Options, ValueType};
 
 /// How many skipped rows are named one by one.
 const NAMED_SKIPS: u64 = 5;
 
 /// How an upload was read. `rows` = distinct keys + `duplicates` + `skipped`.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct InputReport {
     pub format: Format,
     pub encoding: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delimiter: Option<char>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub header: Option<Vec<String>>,
+    #[serde(flatten)]
+    pub columns: Option<ColumnReport>,
     pub rows: u64,
     pub duplicates: u64,
     pub skipped: u64,
@@ -33,69 +39,91 @@ impl InputReport {
     }
 }
 
+/// A key or a value, as a format reader found it.
+#[derive(Clone, Copy)]
+pub(super) enum Field<'a> {
+    Text(&'a str),
+    /// Valid JSON, as written.
+    Json(&'a str),
+    /// Why there is none.
+    Bad(&'a str),
+}
+
+impl<'a> From<Result<&'a str, &'a str>> for Field<'a> {
+    fn from(text: Result<&'a str, &'a str>) -> Self {
+        text.map_or_else(Self::Bad, Self::Text)
+    }
+}
+
 pub(super) struct Rows {
     pub builder: Builder,
     pub options: UploadOptions,
     pub report: InputReport,
-    limits: Limits,
+    pub limits: Limits,
+    pub kind: Kind,
+    /// `None` for a kind without values.
+    pub value_type: Option<ValueType>,
+    /// Room to unescape a key and a value in.
+    scratch: [String; 2],
 }
 
 impl Rows {
-    pub fn new(builder: Builder, options: UploadOptions, format: Format, limits: Limits) -> Self {
-        let report = InputReport {
-            format,
-            encoding: "utf-8",
-            rows: 0,
-            duplicates: 0,
-            skipped: 0,
-            trimmed: 0,
-            blank_lines: 0,
-            comment_lines: 0,
-            warnings: Vec::new(),
-        };
-        Self { builder, options, report, limits }
+    pub fn new(builder: Builder, options: UploadOptions, stored: &Options, limits: Limits) -> Self {
+        let Options { kind, value_type, .. } = *stored;
+        Self { builder, options, report: InputReport::default(), limits, kind, value_type, scratch: Default::default() }
     }
 
-    pub fn add_line(&mut self, number: u64, line: Line<'_>) -> Result<(), IngestError> {
-        let key = if self.options.trim == Some(false) { line } else { line.trim() };
-        if key.bytes().is_empty() {
-            self.report.blank_lines += 1;
-            return Ok(());
-        }
-        if self.options.comment.as_ref().is_some_and(|prefix| key.bytes().starts_with(prefix.as_bytes())) {
-            self.report.comment_lines += 1;
-            return Ok(());
-        }
-        self.report.trimmed += u64::from(key.bytes().len() != line.bytes().len());
-        self.add(Position::Line(number), key.text())
-    }
-
-    pub fn add_element(&mut self, index: u64, element: &str) -> Result<(), IngestError> {
-        self.add(Position::Index(index), json::key_text(element, &mut String::new()))
-    }
-
-    fn add(&mut self, at: Position, key: Result<&str, &str>) -> Result<(), IngestError> {
-        self.report.rows += 1;
-        let key = match key {
-            Ok(key) => key,
-            Err(reason) => return self.reject(at, reason),
-        };
-        self.limits.check_key(key.len(), at)?;
-        match self.builder.insert(key) {
-            Err(BuildError::InvalidKey(reason)) => self.reject(at, reason),
-            outcome => Ok(outcome?),
+    /// Adds a row. `value` is there exactly when the kind takes values.
+    #[inline]
+    pub fn add(&mut self, at: Position, key: Field<'_>, value: Option<Field<'_>>) -> Result<(), IngestError> {
+        match self.insert(at, key, value) {
+            Err(IngestError::Invalid { part, at, reason }) => self.reject(part, at, reason),
+            outcome => outcome.map(|()| self.report.rows += 1),
         }
     }
 
-    fn reject(&mut self, at: Position, reason: impl Display) -> Result<(), IngestError> {
+    /// Counts a bad row, and refuses the upload unless such rows are to be skipped.
+    pub fn reject(&mut self, part: Part, at: Position, reason: impl Display) -> Result<(), IngestError> {
         if self.options.skip_invalid != Some(true) {
-            let reason = format!("{reason}; skip_invalid=true leaves such rows out");
-            return Err(IngestError::InvalidKey { at, reason });
+            return Err(part.invalid(at, format_args!("{reason}; skip_invalid=true leaves such rows out")));
         }
+        self.report.rows += 1;
         self.report.skipped += 1;
         if self.report.skipped <= NAMED_SKIPS {
             self.report.warnings.push(format!("skipped {at}: {reason}"));
         }
         Ok(())
+    }
+
+    #[inline]
+    fn insert(&mut self, at: Position, key: Field<'_>, value: Option<Field<'_>>) -> Result<(), IngestError> {
+        let [key_scratch, value_scratch] = &mut self.scratch;
+        let key = match key {
+            Field::Text(text) => Ok(text),
+            Field::Json(json) => json::key_text(json, key_scratch),
+            Field::Bad(reason) => Err(reason),
+        };
+        let key = key.map_err(|reason| Part::Key.invalid(at, reason))?;
+        self.limits.check(Part::Key, key.len(), at)?;
+        let outcome = match value {
+            None => self.builder.insert(key),
+            Some(value) => {
+                let is_json = self.value_type == Some(ValueType::Json);
+                let value = match value {
+                    Field::Text(text) | Field::Json(text) if is_json => json::within_depth(text),
+                    Field::Text(text) => Ok(text),
+                    Field::Json(json) => json::value_text(json, value_scratch),
+                    Field::Bad(reason) => Err(reason),
+                };
+                let value = value.map_err(|reason| Part::Value.invalid(at, reason))?;
+                self.limits.check(Part::Value, value.len(), at)?;
+                self.builder.insert_entry(key, value)
+            }
+        };
+        outcome.map_err(|error| match error {
+            BuildError::InvalidKey(reason) => Part::Key.invalid(at, reason),
+            BuildError::InvalidValue { reason } => Part::Value.invalid(at, reason),
+            other => other.into(),
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Holds rows until the options that say how to read them have arrived.
 
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
 
 use tempfile::SpooledTempFile;
@@ -12,7 +12,10 @@ use super::limits::BUFFER_BYTES;
 const MEMORY_BYTES: usize = 4 << 20;
 
 /// Rows in arrival order, each as its length and its text.
-pub(super) struct Spool(BufWriter<SpooledTempFile>);
+pub(super) struct Spool {
+    file: BufWriter<SpooledTempFile>,
+    rows: u64,
+}
 
 impl Spool {
     pub fn new(folder: Option<&Path>) -> Self {
@@ -20,36 +23,54 @@ impl Spool {
             Some(folder) => SpooledTempFile::new_in(MEMORY_BYTES, folder),
             None => SpooledTempFile::new(MEMORY_BYTES),
         };
-        Self(BufWriter::with_capacity(BUFFER_BYTES, file))
+        Self { file: BufWriter::with_capacity(BUFFER_BYTES, file), rows: 0 }
     }
 
     pub fn push(&mut self, row: &str) -> Result<(), IngestError> {
-        let written = self.0.write_all(&(row.len() as u64).to_le_bytes());
-        written.and_then(|()| self.0.write_all(row.as_bytes())).map_err(IngestError::Spool)
+        self.rows += 1;
+        let written = self.file.write_all(&(row.len() as u64).to_le_bytes());
+        written.and_then(|()| self.file.write_all(row.as_bytes())).map_err(IngestError::Spool)
     }
 
-    /// Calls `visit` with the index and text of each row.
-    pub fn replay(self, mut visit: impl FnMut(u64, &str) -> Result<(), IngestError>) -> Result<(), IngestError> {
-        let mut file = self.0.into_inner().map_err(|e| IngestError::Spool(e.into_error()))?;
+    pub fn len(&self) -> u64 {
+        self.rows
+    }
+
+    pub fn replay(self) -> Result<Replay, IngestError> {
+        let mut file = self.file.into_inner().map_err(|e| IngestError::Spool(e.into_error()))?;
         file.rewind().map_err(IngestError::Spool)?;
-        let mut reader = BufReader::with_capacity(BUFFER_BYTES, file);
-        let mut buffer = Vec::new();
-        let mut index = 0;
-        while let Some(row) = next_row(&mut reader, &mut buffer).map_err(IngestError::Spool)? {
-            visit(index, row)?;
-            index += 1;
-        }
-        Ok(())
+        Ok(Replay { file: BufReader::with_capacity(BUFFER_BYTES, file), row: Vec::new() })
+    }
+
+    /// Calls `visit` with the index and texts of each two rows.
+    pub fn replay_pairs(
+        self,
+        mut visit: impl FnMut(u64, &str, &str) -> Result<(), IngestError>,
+    ) -> Result<(), IngestError> {
+        let pairs = self.rows / 2;
+        let (mut replay, mut first) = (self.replay()?, String::new());
+        (0..pairs).try_for_each(|index| {
+            replay.next_row()?.clone_into(&mut first);
+            visit(index, &first, replay.next_row()?)
+        })
     }
 }
 
-fn next_row<'a>(reader: &mut BufReader<SpooledTempFile>, buffer: &'a mut Vec<u8>) -> io::Result<Option<&'a str>> {
-    if reader.fill_buf()?.is_empty() {
-        return Ok(None);
+pub(super) struct Replay {
+    file: BufReader<SpooledTempFile>,
+    row: Vec<u8>,
+}
+
+impl Replay {
+    pub fn next_row(&mut self) -> Result<&str, IngestError> {
+        self.read_row().map_err(IngestError::Spool)
     }
-    let mut length = [0; 8];
-    reader.read_exact(&mut length)?;
-    buffer.resize(u64::from_le_bytes(length) as usize, 0);
-    reader.read_exact(buffer)?;
-    str::from_utf8(buffer).map(Some).map_err(io::Error::other)
+
+    fn read_row(&mut self) -> io::Result<&str> {
+        let mut length = [0; 8];
+        self.file.read_exact(&mut length)?;
+        self.row.resize(u64::from_le_bytes(length) as usize, 0);
+        self.file.read_exact(&mut self.row)?;
+        str::from_utf8(&self.row).map_err(io::Error::other)
+    }
 }

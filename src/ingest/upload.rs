@@ -1,17 +1,15 @@
 //! An upload, from its first byte to the dictionary file.
 
-use std::cell::Cell;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, Read, Write};
 
 use aws_lc_rs::digest;
+use bytesize::ByteSize;
 
-use super::detect::{Format, Head};
-use super::json::{self, Event};
-use super::limits::{BUFFER_BYTES, Metered};
+use super::detect::Format;
 use super::rows::Rows;
-use super::spool::Spool;
-use super::{IngestError, InputReport, Label, Limits, SetId, UploadOptions, lines};
-use crate::{Builder, Options, Resources};
+use super::source::Source;
+use super::{IngestError, InputReport, Label, Limits, SetId, UploadOptions, csv, json, lines};
+use crate::{Builder, Kind, Options, Resources, Summary, ValueType};
 
 /// All that is known about an upload before its first byte.
 pub struct Upload {
@@ -34,99 +32,58 @@ pub struct Built {
 
 impl Upload {
     pub fn read(self, input: impl Read) -> Result<Accepted, IngestError> {
-        let limits = self.limits;
-        let check = |bytes| limits.check_upload(bytes);
-        let mut rest = Metered { inner: input, count: &Cell::new(0), check };
-
-        // A head of fixed length, so that detection does not depend on how the input is cut up.
-        let mut start = Vec::new();
-        let mut head_reader = rest.by_ref().take(BUFFER_BYTES as u64);
-        head_reader.read_to_end(&mut start).map_err(IngestError::from_read)?;
-        let head = Head::of(&start);
-        let format = head.format(self.options.format, &self.label)?;
-        let input = head.0.chain(BufReader::with_capacity(BUFFER_BYTES, rest));
-
-        let rows = match (format, head.first_byte()) {
-            (Format::Lines, _) => self.read_lines(&head, input)?,
-            (Format::Json, Some(b'[')) => self.read_array(input)?,
-            (Format::Json, None) if start.len() < BUFFER_BYTES => return Err(no_keys()),
-            (Format::Json, _) => self.read_object(input)?,
-        };
+        let source = Source::open(input, self.label.clone(), self.limits)?;
+        let (format, encoding) = (self.format(&source)?, source.encoding);
+        let mut rows = match format {
+            Format::Lines => lines::read(self, source),
+            Format::Csv | Format::Tsv => csv::read(self, source, format),
+            Format::Json => json::read(self, source),
+        }?;
+        let report = &mut rows.report;
+        (report.format, report.encoding) = (format, encoding);
         // An empty JSON array is deliberate; any other way to have no keys is likely an accident.
-        let report = &rows.report;
-        if report.rows == report.skipped && (format == Format::Lines || report.rows > 0) {
+        if report.rows == report.skipped && (format != Format::Json || report.rows > 0) {
             return Err(IngestError::Empty { notes: report.notes() });
         }
         Ok(Accepted(rows))
     }
 
-    fn read_lines(self, head: &Head<'_>, input: impl BufRead) -> Result<Rows, IngestError> {
-        let declared = self.options.format.is_some() || matches!(self.label, Label::Known(_));
-        let mut warnings = head.inspect_lines(self.options.comment.as_deref(), declared)?;
-        if self.label == Label::CurlDefault && !head.0.is_empty() && !head.has_line_end() {
-            warnings.push("the input is a single line; curl -d strips line ends, --data-binary keeps them".to_owned());
-        }
-        let limits = self.limits;
-        let mut rows = self.into_rows(Format::Lines)?;
-        rows.report.warnings = warnings;
-        lines::for_each_line(input, &limits, |number, line| rows.add_line(number, line))?;
-        Ok(rows)
-    }
-
-    fn read_array(self, input: impl Read) -> Result<Rows, IngestError> {
-        let limits = self.limits;
-        let mut rows = self.into_rows(Format::Json)?;
-        json::walk_stream(input, &limits, |event| match event {
-            Event::Key { index, json } => rows.add_element(index, json),
-            _ => Ok(()),
-        })?;
-        Ok(rows)
-    }
-
-    /// Options may follow the keys, so the keys wait in a spool until the object ends.
-    fn read_object(mut self, input: impl Read) -> Result<Rows, IngestError> {
-        let mut spool = Spool::new(self.resources.spill_dir.as_deref());
-        let (mut has_keys, mut has_options) = (false, false);
-        json::walk_stream(input, &self.limits, |event| match event {
-            Event::Keys => {
-                has_keys = true;
-                Ok(())
+    /// Plain text is a table if the options need one.
+    fn format(&self, source: &Source<'_>) -> Result<Format, IngestError> {
+        let head = source.head();
+        let format = head.format(self.options.format, &source.label)?;
+        let needs_table = self.options.describes_table() || self.takes_values();
+        Ok(match format {
+            Format::Lines if needs_table && self.options.format.is_none() => {
+                if head.starts_like_json() {
+                    Format::Json
+                } else {
+                    Format::Csv
+                }
             }
-            Event::Key { json, .. } => spool.push(json),
-            Event::Name(name) => UploadOptions::check_name(name),
-            Event::Field { name, json } => {
-                has_options = true;
-                self.options.set(name, &json::option_text(json))
-            }
-        })?;
-        if has_options && !has_keys {
-            return Err(no_keys());
-        }
-        let mut rows = self.into_rows(Format::Json)?;
-        spool.replay(|index, element| rows.add_element(index, element))?;
-        Ok(rows)
+            _ => format,
+        })
     }
 
-    fn into_rows(self, format: Format) -> Result<Rows, IngestError> {
-        if format == Format::Json {
-            let for_lines = [
-                ("comment", self.options.comment.is_some()),
-                ("trim", self.options.trim == Some(true)),
-                ("format", self.options.format == Some(Format::Lines)),
-            ];
-            if let Some((name, _)) = for_lines.iter().find(|(_, given)| *given) {
-                let reason = "it is for lines, but the input is JSON, whose strings are exact";
-                return Err(IngestError::option(name, reason));
-            }
-        }
-        let stored = self.options.stored(self.replaced.as_ref());
-        let builder = Builder::with_resources(stored, self.resources)?;
-        Ok(Rows::new(builder, self.options, format, self.limits))
+    /// As far as the options tell so far.
+    pub(super) fn takes_values(&self) -> bool {
+        self.options.stored(self.replaced.as_ref()).kind.takes_values()
     }
-}
 
-fn no_keys() -> IngestError {
-    IngestError::Empty { notes: String::new() }
+    /// Starts the build, once every option is known.
+    pub(super) fn into_rows(self, format: Format) -> Result<Rows, IngestError> {
+        self.options.check_format(format)?;
+        let mut stored = self.options.stored(self.replaced.as_ref());
+        if stored.kind.takes_values() {
+            stored.value_type.get_or_insert(if format == Format::Json { ValueType::Json } else { ValueType::Text });
+        } else if self.options.expects_values() {
+            let name = if self.options.value.is_some() { "value" } else { "values" };
+            let reason = format!("kind={} stores no values; leave them out, or set kind=map", stored.kind);
+            return Err(IngestError::option(name, reason));
+        }
+        let builder = Builder::with_resources(stored.clone(), self.resources)?;
+        Ok(Rows::new(builder, self.options, &stored, self.limits))
+    }
 }
 
 impl Accepted {
@@ -137,7 +94,7 @@ impl Accepted {
 
     /// Builds the dictionary file. After an error, what was written must be thrown away.
     pub fn write_to(self, out: impl Write) -> Result<Built, IngestError> {
-        let Rows { builder, options, report: mut input, .. } = self.0;
+        let Rows { builder, options, kind, report: mut input, .. } = self.0;
         let mut out = Digesting { out, digest: digest::Context::new(&digest::SHA256) };
         let summary = builder.write_to(&mut out)?;
         input.duplicates = summary.duplicates;
@@ -145,8 +102,24 @@ impl Accepted {
             let notes = input.notes();
             return Err(IngestError::TooFewKeys { keys: summary.keys, min_keys, notes });
         }
+        if kind == Kind::Bloomier {
+            input.warnings.extend(small_saving(&summary));
+        }
         Ok(Built { sha256: hex::encode(out.digest.finish()), input })
     }
+}
+
+/// A Bloomier filter is small because values repeat, so say when they hardly do.
+fn small_saving(summary: &Summary) -> Option<String> {
+    const TELLING_KEYS: u64 = 10;
+    let keys = summary.keys;
+    let values = summary.distinct_values.filter(|&values| keys >= TELLING_KEYS && values >= keys - keys / 10)?;
+    Some(format!(
+        "nearly all values differ ({values} for {keys} keys), so a bloomier saves nothing on their {}; \
+         kind=map would add {} of keys and answer exactly",
+        ByteSize(summary.value_bytes),
+        ByteSize(summary.key_bytes)
+    ))
 }
 
 /// Takes the digest on the way out, which saves reading the file again.

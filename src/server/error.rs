@@ -8,7 +8,7 @@ use axum::response::{IntoResponse, Response};
 use serde_json::json;
 
 use crate::catalog::CatalogError;
-use crate::ingest::{IngestError, Position};
+use crate::ingest::{IngestError, Part, Position};
 use crate::{BuildError, QueryError};
 
 type Class = (StatusCode, &'static str);
@@ -80,16 +80,22 @@ impl From<IngestError> for ApiError {
             E::UnsupportedFormat { .. } => (StatusCode::BAD_REQUEST, "unsupported_format"),
             E::AmbiguousFormat { .. } => (StatusCode::BAD_REQUEST, "ambiguous_format"),
             E::Json { .. } => (StatusCode::BAD_REQUEST, "invalid_json"),
-            E::InvalidKey { .. } => (StatusCode::BAD_REQUEST, "invalid_key"),
+            E::Csv { .. } => (StatusCode::BAD_REQUEST, "invalid_csv"),
+            E::Invalid { part: Part::Key, .. } => (StatusCode::BAD_REQUEST, "invalid_key"),
+            E::Invalid { part: Part::Value, .. } => (StatusCode::BAD_REQUEST, "invalid_value"),
+            E::Invalid { part: Part::Row, .. } => (StatusCode::BAD_REQUEST, "invalid_row"),
             E::Read(error) if error.kind() == ErrorKind::TimedOut => (StatusCode::REQUEST_TIMEOUT, "body_timeout"),
             E::Read(_) => (StatusCode::BAD_REQUEST, "incomplete_body"),
-            E::KeyTooLong { .. } => (StatusCode::PAYLOAD_TOO_LARGE, "key_too_long"),
+            E::TooLong { part: Part::Key, .. } => (StatusCode::PAYLOAD_TOO_LARGE, "key_too_long"),
+            E::TooLong { part: Part::Value, .. } => (StatusCode::PAYLOAD_TOO_LARGE, "value_too_long"),
+            E::TooLong { part: Part::Row, .. } => (StatusCode::PAYLOAD_TOO_LARGE, "row_too_long"),
             E::TooLarge { .. } => (StatusCode::PAYLOAD_TOO_LARGE, "body_too_large"),
             E::TooManyKeys { .. } => (StatusCode::PAYLOAD_TOO_LARGE, "too_many_keys"),
             E::Empty { .. } => (StatusCode::UNPROCESSABLE_ENTITY, "empty_set"),
             E::TooFewKeys { .. } => (StatusCode::UNPROCESSABLE_ENTITY, "too_few_keys"),
             E::Spool(error) | E::Build(BuildError::Io(error)) => storage_class(error),
             E::Build(BuildError::OverBudget { .. }) => (StatusCode::PAYLOAD_TOO_LARGE, "over_memory_budget"),
+            E::Build(BuildError::DuplicateKey { .. }) => (StatusCode::UNPROCESSABLE_ENTITY, "duplicate_key"),
             E::Build(_) => (StatusCode::UNPROCESSABLE_ENTITY, "build_failed"),
         };
         Self { at: error.position(), ..Self::new(status, code, error) }

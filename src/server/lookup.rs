@@ -10,6 +10,7 @@ use axum::response::Response;
 use tokio::task::spawn_blocking;
 
 use super::App;
+use super::answers::Question;
 use super::body::Incoming;
 use super::error::ApiError;
 use super::request::{self, SetPath};
@@ -24,20 +25,20 @@ const INLINE_BATCH_BYTES: usize = 128 << 10;
 /// Room for all of a reply but its keys and answers.
 const FRAME_BYTES: usize = 80;
 
-pub(super) async fn one(State(app): State<Arc<App>>, request: Request) -> Result<Response, ApiError> {
+pub(super) async fn one<Q: Question>(State(app): State<Arc<App>>, request: Request) -> Result<Response, ApiError> {
     let path = SetPath::of(request.uri());
     let served = app.catalog.served(&path.id)?;
     let key = single_key(request.uri(), path.key)?;
-    let contains = served.dictionary.contains(&*key)?;
 
     let mut reply = Vec::with_capacity(FRAME_BYTES + key.len());
     reply.extend_from_slice(b"{\"key\":");
     serde_json::to_writer(&mut reply, &key).expect("a Vec takes any string");
-    reply.extend_from_slice(if contains { b",\"contains\":true" } else { b",\"contains\":false" });
+    reply.push(b',');
+    Q::answer_one(&served.dictionary, &key, &mut reply)?;
     Ok(finish(reply, &served))
 }
 
-pub(super) async fn batch(State(app): State<Arc<App>>, request: Request) -> Result<Response, ApiError> {
+pub(super) async fn batch<Q: Question>(State(app): State<Arc<App>>, request: Request) -> Result<Response, ApiError> {
     let (head, body) = request.into_parts();
     let body = Incoming::new(body, app.body_timeout);
     let mut options = BatchOptions::default();
@@ -52,20 +53,12 @@ pub(super) async fn batch(State(app): State<Arc<App>>, request: Request) -> Resu
     let answer = move || {
         let mut batch = served.dictionary.batch();
         read_batch(&body, &label, options, &limits, &mut batch)?;
-        let answers = batch.contains()?;
-        let mut reply = Vec::with_capacity(FRAME_BYTES + answers.len() * "false,".len());
-        reply.extend_from_slice(b"{\"contains\":");
-        write_booleans(&mut reply, &answers);
+        let mut reply = Vec::with_capacity(FRAME_BYTES + batch.len() * Q::USUAL_BYTES);
+        reply.push(b'{');
+        Q::answer_batch(&batch, &limits, &mut reply)?;
         Ok(finish(reply, &served))
     };
     if inline { answer() } else { spawn_blocking(answer).await.map_err(CatalogError::from)? }
-}
-
-pub(super) async fn values(State(app): State<Arc<App>>, uri: Uri) -> ApiError {
-    match app.catalog.served(&SetPath::of(&uri).id) {
-        Ok(_) => ApiError::bad_request("unsupported_query", "a set has no values; ask /contains"),
-        Err(error) => error.into(),
-    }
 }
 
 /// The key from the path, or else from `?key=`. Anything more in the URL may be the rest of a key
@@ -85,20 +78,8 @@ fn single_key<'a>(uri: &'a Uri, in_path: &'a str) -> Result<Cow<'a, str>, ApiErr
         "key" => Err(IngestError::option(name, "given twice; POST a batch to look up several")),
         _ => Err(IngestError::option(name, "a lookup takes only key; write & in a key as %26")),
     })?;
-    let missing = || IngestError::option("key", "missing; ask /contains/KEY or /contains?key=KEY");
+    let missing = || IngestError::option("key", "missing; end the URL with /KEY or ?key=KEY");
     Ok(key.ok_or_else(missing)?)
-}
-
-/// Writes a JSON array without branching on the answers, which no CPU could predict.
-fn write_booleans(reply: &mut Vec<u8>, answers: &[bool]) {
-    const WORDS: [[u8; 6]; 2] = [*b"false,", *b"true, "];
-    reply.push(b'[');
-    for &answer in answers {
-        reply.extend_from_slice(&WORDS[usize::from(answer)]);
-        reply.truncate(reply.len() - usize::from(answer));
-    }
-    reply.pop_if(|last| *last == b',');
-    reply.push(b']');
 }
 
 /// Adds the fields and headers that every answer has.

@@ -1,5 +1,6 @@
 //! HTTP, as a thin skin on the catalog.
 
+mod answers;
 mod body;
 mod error;
 mod health;
@@ -14,10 +15,11 @@ use std::{io, thread};
 
 use anyhow::{Context, ensure};
 use axum::Router;
-use axum::routing::{any, get};
+use axum::routing::get;
 use axum_server::Handle;
 use axum_server::accept::NoDelayAcceptor;
 
+use self::answers::{Contains, Question, Values};
 use crate::catalog::Catalog;
 use crate::settings::Settings;
 use crate::store::{Folder, Store};
@@ -86,18 +88,23 @@ impl Server {
 
 /// There is no middleware, since each layer would cost every lookup an allocation or two.
 fn router(app: App) -> Router {
-    let contains = get(lookup::one).post(lookup::batch);
     Router::new()
         .route("/sets", get(sets::list).post(sets::create))
         .route("/sets/{id}", get(sets::describe).put(sets::put).delete(sets::delete))
-        .route("/sets/{id}/contains", contains.clone())
-        .route("/sets/{id}/contains/", contains)
-        .route("/sets/{id}/contains/{*key}", get(lookup::one))
-        .route("/sets/{id}/values", any(lookup::values))
-        .route("/sets/{id}/values/{*key}", any(lookup::values))
+        .merge(lookups::<Contains>())
+        .merge(lookups::<Values>())
         .route("/healthz", get(health::live))
         .route("/readyz", get(health::ready))
         .fallback(error::no_route)
         .method_not_allowed_fallback(error::wrong_method)
         .with_state(Arc::new(app))
+}
+
+fn lookups<Q: Question>() -> Router<Arc<App>> {
+    let path = format!("/sets/{{id}}/{}", Q::ROUTE);
+    let one_or_batch = get(lookup::one::<Q>).post(lookup::batch::<Q>);
+    Router::new()
+        .route(&path, one_or_batch.clone())
+        .route(&format!("{path}/"), one_or_batch)
+        .route(&format!("{path}/{{*key}}"), get(lookup::one::<Q>))
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::ingest::{IngestError, SetId, UploadOptions};
+use crate::ingest::{IngestError, SetId};
 use crate::{Dictionary, Options};
 
 /// The facts that follow from a dictionary file alone.
@@ -10,9 +10,21 @@ use crate::{Dictionary, Options};
 pub struct FileDescription {
     kind: String,
     key_type: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    value_type: Option<String>,
     engine: String,
     normalize: String,
     salt: u64,
+    /// As achieved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fp_rate: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fn_rate: Option<f64>,
+    /// As asked for, which is what a replacement inherits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    requested_fp_rate: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    requested_fn_rate: Option<f64>,
     pub keys: u64,
     pub bytes: u64,
     /// `None` for an empty set.
@@ -39,9 +51,14 @@ impl FileDescription {
         Self {
             kind: options.kind.to_string(),
             key_type: options.key_type.to_string(),
+            value_type: options.value_type.map(|value_type| value_type.to_string()),
             engine: options.engine.to_string(),
             normalize: options.normalize.to_string(),
             salt: options.salt,
+            fp_rate: dictionary.fp_rate(),
+            fn_rate: dictionary.fn_rate(),
+            requested_fp_rate: options.fp_rate,
+            requested_fn_rate: options.fn_rate,
             keys,
             bytes,
             bits_per_key: (keys > 0).then(|| (bytes as f64 * 800.0 / keys as f64).round() / 100.0),
@@ -52,12 +69,16 @@ impl FileDescription {
 
     /// The stored options, which a replacement inherits even when the file itself is damaged.
     pub fn options(&self) -> Result<Options, IngestError> {
-        let mut options = UploadOptions::default();
-        options.set("kind", &self.kind)?;
-        options.set("key_type", &self.key_type)?;
-        options.set("engine", &self.engine)?;
-        options.set("normalize", &self.normalize)?;
-        options.set("salt", &self.salt.to_string())?;
-        Ok(options.stored(None))
+        Ok(Options {
+            kind: self.kind.parse()?,
+            key_type: self.key_type.parse()?,
+            value_type: self.value_type.as_deref().map(str::parse).transpose()?,
+            engine: self.engine.parse()?,
+            normalize: self.normalize.parse()?,
+            salt: self.salt,
+            fp_rate: self.requested_fp_rate,
+            fn_rate: self.requested_fn_rate,
+            ..Options::default()
+        })
     }
 }

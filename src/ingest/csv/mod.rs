@@ -1,0 +1,115 @@
+//! CSV and TSV, as programs write them and as spreadsheets save them.
+
+mod layout;
+mod records;
+
+use layout::Layout;
+use records::{Record, for_each_record};
+
+use super::columns::{self, Columns};
+use super::detect::Format;
+use super::lines::Line;
+use super::rows::{Field, Rows};
+use super::source::Source;
+use super::{IngestError, Part, Position, Upload, excerpt};
+use crate::ValueType;
+
+pub(super) fn can_delimit(byte: u8) -> bool {
+    matches!(byte, b'\t' | b' ' | 0x01 | 0x1f) || byte.is_ascii_punctuation() && byte != b'"'
+}
+
+pub(super) fn read(upload: Upload, source: Source<'_>, format: Format) -> Result<Rows, IngestError> {
+    let mut rows = upload.into_rows(format)?;
+    let (options, limits) = (rows.options.clone(), rows.limits);
+    let layout = Layout::of(source.head().0, (format == Format::Tsv).then_some(b'\t'), &options, &limits);
+    let delimiter = char::from(layout.dialect.delimiter);
+    rows.report.delimiter = Some(delimiter);
+    rows.report.warnings.extend(source.head().html_warning());
+    if let Some(rival) = layout.rival.map(char::from) {
+        let warning = format!("the cells were split at {delimiter:?}, but {rival:?} fits too; set delimiter");
+        rows.report.warnings.push(warning);
+    }
+
+    let mut table: Option<Table> = None;
+    for_each_record(source.into_reader(), layout.dialect, &limits, |line, record| {
+        if record.is_comment() {
+            rows.report.comment_lines += 1;
+        } else if record.is_blank_from(0) {
+            rows.report.blank_lines += 1;
+        } else if let Some(table) = &mut table {
+            table.add(&mut rows, line, record)?;
+        } else if line == 1 && layout.has_sep_line {
+            // It has done its work in the layout.
+        } else if line < layout.first_line {
+            let title = excerpt(&String::from_utf8_lossy(record.cell(0).unwrap_or_default()));
+            rows.report.warnings.push(format!("line {line}, {title}, was left out as a title above the header"));
+        } else if options.header == Some(false) {
+            let names = columns::positions(record.width());
+            table.insert(Table::new(&mut rows, &names)?).add(&mut rows, line, record)?;
+        } else {
+            table = Some(Table::under_header(&mut rows, line, record, &layout)?);
+        }
+        Ok(true)
+    })?;
+    if rows.report.rows == 0 && rows.report.header.is_some() {
+        rows.report.warnings.push("its only row was taken as the header; if it is data, set header=false".to_owned());
+    }
+    Ok(rows)
+}
+
+struct Table {
+    columns: Columns,
+    width: usize,
+    has_short_rows: bool,
+}
+
+impl Table {
+    fn new(rows: &mut Rows, names: &[String]) -> Result<Self, IngestError> {
+        let columns = Columns::choose(names, &rows.options, rows.value_type.is_some())?;
+        rows.report.columns = Some(columns.report(names));
+        Ok(Self { columns, width: names.len(), has_short_rows: false })
+    }
+
+    fn under_header(rows: &mut Rows, line: u64, header: &Record, layout: &Layout<'_>) -> Result<Self, IngestError> {
+        let names = header.cells().map(|cell| Line::Unchecked(cell).text().map(|name| name.trim().to_owned()));
+        let names: Vec<_> =
+            names.collect::<Result<_, _>>().map_err(|reason| Part::Row.invalid(Position::Line(line), reason))?;
+        let table = Self::new(rows, &names)?;
+        let is_named = rows.options.key.as_ref().is_some_and(|key| key.parse::<usize>().is_err());
+        if rows.options.header.is_none() && !is_named && (0..names.len()).any(|place| layout.looks_like_data(place)) {
+            let names = columns::listed(&names);
+            rows.report.warnings.push(format!("the header ({names}) looks like data; if it is, set header=false"));
+        }
+        rows.report.header = Some(names);
+        Ok(table)
+    }
+
+    fn add(&mut self, rows: &mut Rows, line: u64, record: &Record) -> Result<(), IngestError> {
+        let (at, found, width) = (Position::Line(line), record.width(), self.width);
+        if !record.is_blank_from(width) {
+            let reason = format_args!("the row has {found} cells, not {width}; quote a cell that holds the delimiter");
+            return rows.reject(Part::Row, at, reason);
+        }
+        let cell = |place| record.cell(place).map(Line::Unchecked);
+        let (Some(key), value @ (None | Some(Some(_)))) = (cell(self.columns.key), self.columns.value.map(cell)) else {
+            return rows.reject(Part::Row, at, format_args!("the row has only {found} of {width} cells"));
+        };
+        if found < width && !std::mem::replace(&mut self.has_short_rows, true) {
+            rows.report.warnings.push(format!("some rows have fewer than {width} cells, the first on line {line}"));
+        }
+
+        let (trims, mut trimmed) = (rows.options.trim != Some(false), false);
+        let mut trim = |cell| {
+            let kept = if trims { Line::trim(cell) } else { cell };
+            trimmed |= kept.bytes().len() != cell.bytes().len();
+            kept
+        };
+        let key = trim(key);
+        // Spaces may mean something in a text, but not around a number or JSON.
+        let value =
+            value.flatten().map(|cell| if rows.value_type == Some(ValueType::Text) { cell } else { trim(cell) });
+        rows.report.trimmed += u64::from(trimmed);
+        let key = if key.bytes().is_empty() { Field::Bad("the key's cell is empty") } else { key.text().into() };
+        rows.add(at, key, value.map(|cell| cell.text().into()))
+    }
+}

@@ -1,0 +1,98 @@
+//! Turns a series of JSON elements into rows. The first shows whether they are keys or records.
+
+use super::cursor::Cursor;
+use crate::ingest::columns::{self, Columns};
+use crate::ingest::rows::{Field, Rows};
+use crate::ingest::{IngestError, Part, Position, excerpt};
+
+#[derive(Default)]
+pub struct Elements {
+    records: Option<Records>,
+}
+
+impl Elements {
+    pub fn add(&mut self, rows: &mut Rows, at: Position, json: &str) -> Result<(), IngestError> {
+        let with_values = rows.value_type.is_some();
+        if rows.report.rows == 0 {
+            if json.starts_with('{') || json.starts_with('[') && (with_values || rows.options.key.is_some()) {
+                self.records = Some(Records::like(json, rows)?);
+            } else if with_values {
+                let reason = "this kind needs a value for each key; send \"values\" beside \"keys\", \
+                              or \"entries\", or an array of records";
+                return Err(IngestError::option("kind", reason));
+            } else {
+                rows.options.refuse_columns()?;
+            }
+        }
+        match &mut self.records {
+            Some(records) => records.add(rows, at, json),
+            None => rows.add(at, Field::Json(json), None),
+        }
+    }
+}
+
+/// Objects, or arrays. The first object fixes the names, since the order of fields may vary.
+struct Records {
+    opener: char,
+    /// The key, and the value if the kind has one.
+    wanted: Vec<Wanted>,
+}
+
+struct Wanted {
+    name: String,
+    place: u64,
+    /// Of the record at hand.
+    json: String,
+    times_found: usize,
+}
+
+impl Records {
+    fn like(first: &str, rows: &mut Rows) -> Result<Self, IngestError> {
+        let mut names = Vec::new();
+        for_each_field(first, |_, name, _| names.push(name.unwrap_or_default().to_owned()))?;
+        let opener = if first.starts_with('{') { '{' } else { '[' };
+        if opener == '[' {
+            names = columns::positions(names.len());
+        }
+        let columns = Columns::choose(&names, &rows.options, rows.value_type.is_some())?;
+        rows.report.columns = Some(columns.report(&names));
+        let want = |place: usize| Wanted {
+            name: names[place].clone(),
+            place: place as u64,
+            json: String::new(),
+            times_found: 0,
+        };
+        Ok(Self { opener, wanted: [columns.key].into_iter().chain(columns.value).map(want).collect() })
+    }
+
+    fn add(&mut self, rows: &mut Rows, at: Position, record: &str) -> Result<(), IngestError> {
+        if !record.starts_with(self.opener) {
+            return rows.reject(Part::Row, at, "it is not a record like the first");
+        }
+        self.wanted.iter_mut().for_each(|wanted| wanted.times_found = 0);
+        for_each_field(record, |place, name, json| {
+            for wanted in &mut self.wanted {
+                if name.map_or(place == wanted.place, |name| name == wanted.name) {
+                    json.clone_into(&mut wanted.json);
+                    wanted.times_found += 1;
+                }
+            }
+        })?;
+        if let Some(wanted) = self.wanted.iter().find(|wanted| wanted.times_found != 1) {
+            let count = if wanted.times_found == 0 { "no" } else { "more than one" };
+            return rows.reject(Part::Row, at, format_args!("the record has {count} field {}", excerpt(&wanted.name)));
+        }
+        rows.add(at, Field::Json(&self.wanted[0].json), self.wanted.get(1).map(|value| Field::Json(&value.json)))
+    }
+}
+
+/// Calls `visit` with the place, name and JSON text of each field of an object or array.
+fn for_each_field(record: &str, mut visit: impl FnMut(u64, Option<&str>, &str)) -> Result<(), IngestError> {
+    let mut cursor = Cursor::of_text(record);
+    if record.starts_with('{') {
+        cursor
+            .object(|cursor, place, name| cursor.element(Part::Value, place).map(|json| visit(place, Some(name), json)))
+    } else {
+        cursor.array(|cursor, place| cursor.element(Part::Value, place).map(|json| visit(place, None, json)))
+    }
+}
