@@ -29,6 +29,24 @@ fn a_file_is_built_queried_inspected_and_verified() {
 }
 
 #[test]
+fn query_prints_the_values_of_a_file_that_has_them() {
+    let folder = tempfile::tempdir().unwrap();
+    let command = |arguments: &str| run(&mut setstone(folder.path(), arguments), "");
+    fs::write(folder.path().join("parts.csv"), "sku,metal\nbolt,\"steel\nzinc\"\n").unwrap();
+    assert_eq!(command("build parts.csv -o map --value metal --json").json()["kind"], "map");
+    assert_eq!(command("query map bolt nut").ok(), "\"steel\\nzinc\"\nnull\n");
+    assert_eq!(command("query map --contains bolt nut").ok(), "true\nfalse\n");
+    let absent = json!({"key": "nut", "found": false, "value": null, "exact": true});
+    assert_eq!(command("query map --json nut").json(), absent);
+
+    command("build parts.csv -o ids --kind ids").ok();
+    assert_eq!(command("query ids bolt").ok(), "0\n");
+    command("build parts.csv -o filter --kind filter --fp-rate 1e-6").ok();
+    assert_eq!(command("query filter bolt").ok(), "true\n");
+    assert!(command("inspect filter --json").json()["fp_rate"].as_f64().unwrap() <= 1e-6);
+}
+
+#[test]
 fn query_answers_in_order_up_to_a_bad_key() {
     let folder = tempfile::tempdir().unwrap();
     let command = |arguments: &str, input: String| run(&mut setstone(folder.path(), arguments), input);
@@ -56,7 +74,7 @@ fn a_failed_build_leaves_every_file_as_it_was() {
     let folder = tempfile::tempdir().unwrap();
     let command = |arguments: &str| run(&mut setstone(folder.path(), arguments), "");
     fs::write(folder.path().join("keys.txt"), "1\nx\n").unwrap();
-    fs::write(folder.path().join("table.csv"), "sku\nbolt\n").unwrap();
+    fs::write(folder.path().join("table.ndjson"), "sku\nbolt\n").unwrap();
     assert_eq!(command("build keys.txt -o set --key-type u64 --json --skip-invalid").json()["input"]["skipped"], 1);
     let contents = || files_under(folder.path()).into_iter().map(|file| fs::read(file).unwrap()).collect::<Vec<_>>();
     let before = contents();
@@ -64,7 +82,7 @@ fn a_failed_build_leaves_every_file_as_it_was() {
     command("build keys.txt -o set --key-type u64").fails(1, "line 2");
     command("build keys.txt -o set --min-keys 3").fails(1, "min_keys");
     command("build keys.txt -o set --engine steam").fails(2, "engine");
-    command("build table.csv -o set").fails(1, ".csv");
+    command("build table.ndjson -o set").fails(1, ".ndjson");
     command("build missing.txt -o set").fails(1, "missing.txt");
     command("build - -o set").fails(1, "no keys");
     command("build keys.txt -o keys.txt").fails(1, "replace the input");

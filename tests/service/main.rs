@@ -9,4 +9,6 @@ mod lookups;
 mod process;
 mod replacing;
 mod sets;
+mod tables;
 mod uploads;
+mod values;

@@ -111,7 +111,7 @@ fn likely_mistakes_get_a_warning() {
 fn other_formats_are_refused_and_never_read_as_lines() {
     let server = TestServer::start();
     let before = files_under(server.data());
-    let bodies: [(&[u8], &str, &str); 12] = [
+    let bodies: [(&[u8], &str, &str); 11] = [
         (b"\x1f\x8b\x08\x00\npear\n", "unsupported_format", "gzip"),
         (b"\x28\xb5\x2f\xfd\npear\n", "unsupported_format", "zstd"),
         (b"PK\x03\x04\npear\n", "unsupported_format", "zip"),
@@ -123,13 +123,12 @@ fn other_formats_are_refused_and_never_read_as_lines() {
         (b"bolt\t4\nnut\t9\n", "ambiguous_format", "format=lines"),
         (b"{\"sku\":\"bolt\"}\n{\"sku\":\"nut\"}\n", "invalid_option", "sku"),
         (b"[\"bolt\"]\n[\"nut\"]\n", "invalid_json", "trailing"),
-        (b"{\"keys\":[\"bolt\"],\"values\":[4]}", "invalid_option", "values"),
     ];
     for (body, code, mentions) in bodies {
         server.send("POST", "/sets?skip_invalid=true", &[CURL_DEFAULT], body).error(400, code, mentions);
     }
     for (header, mentions) in [
-        (("content-type", "text/csv"), "text/csv"),
+        (("content-type", "text/html"), "text/html"),
         (("content-type", "application/x-ndjson"), "ndjson"),
         (("content-type", "multipart/form-data; boundary=x"), "--data-binary"),
         (("content-type", "text/plain; charset=windows-1252"), "UTF-8"),
