@@ -53,8 +53,8 @@ fn a_failed_or_cut_upload_changes_nothing_and_leaves_no_file() {
         for said in [announced.cut(), chunked.cut()] {
             assert!(said.is_empty() || said.contains("incomplete_body"), "{said}");
         }
-        server.put(path, r#"["new","#).error(400, "invalid_json", "EOF");
-        server.put(path, r#"{"keys":["new"]"#).error(400, "invalid_json", "EOF");
+        server.put(path, r#"["new","#).error(400, "invalid_json", "ends too early");
+        server.put(path, r#"{"keys":["new"]"#).error(400, "invalid_json", "ends too early");
         server.put(path, [b"new\n".repeat(50_000), vec![0xff]].concat()).error(400, "invalid_key", "line 50001");
         server.put(&format!("{path}?min_keys=2"), "new\nnew\n").error(422, "too_few_keys", "min_keys=2");
     }

@@ -62,7 +62,7 @@ impl<'a> Cursor<'a> {
         let length = loop {
             let rest = &self.window[self.offset..];
             let parsed = <&RawValue>::deserialize(&mut serde_json::Deserializer::from_str(rest));
-            let may_go_on = || parsed.as_ref().is_err_and(serde_json::Error::is_eof) || is_all_number(rest);
+            let may_go_on = || parsed.as_ref().is_err_and(|error| is_at_end(error, rest)) || is_all_number(rest);
             if let Some(stream) = self.stream.as_ref().filter(|_| may_go_on()) {
                 let least_bytes = rest.len().saturating_sub(BUFFER_BYTES) / MAX_ESCAPE_BYTES;
                 stream.limits.check(part, least_bytes, Position::Index(index))?;
@@ -178,6 +178,12 @@ fn fault_at(line: u64, reason: &str) -> IngestError {
     IngestError::Json { reason: format!("{reason} at line {line}"), line: Some(line) }
 }
 
+/// `is_eof` misses a number that is cut after its sign, point or `e`.
+fn is_at_end(error: &serde_json::Error, text: &str) -> bool {
+    let mut lines = text.split('\n').skip(error.line().saturating_sub(1));
+    error.is_eof() || lines.next().is_some_and(|line| error.column() >= line.len()) && lines.next().is_none()
+}
+
 /// A number is the one element that looks whole when it is cut short.
 fn is_all_number(text: &str) -> bool {
     text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'-' | b'+' | b'.' | b'e' | b'E'))
@@ -192,7 +198,7 @@ mod tests {
     #[test]
     fn arrays_are_read_as_the_parser_reads_them_wherever_a_read_ends() {
         let limits = Settings::from_toml("").unwrap().capacity().limits;
-        let pieces = ["-1.5e+3", "20", "\"é\\u00e9\"", "true", "{\"a\":[1.5e1]}", "[]", "", "01", "\"", "]", "1 2"];
+        let pieces = ["-1.5e+3", "20", "\"é\\u00e9\"", "true", "{\"a\":[-1.5e+1]}", "[]", "", "01", "\"", "]", "1 2"];
         let mut random = fastrand::Rng::with_seed(3);
         for _ in 0..1000 {
             let elements: Vec<_> = (0..random.usize(..4)).map(|_| pieces[random.usize(..pieces.len())]).collect();
