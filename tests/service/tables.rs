@@ -44,6 +44,14 @@ fn a_header_that_looks_like_data_gets_a_warning() {
 }
 
 #[test]
+fn a_space_before_a_text_value_is_kept_with_a_warning() {
+    let server = TestServer::start();
+    let reply = server.put("/sets/m?kind=map", "sku, metal\nbolt, steel\n").created();
+    assert!(reply["input"]["warnings"].to_string().contains("start with a space"), "{reply}");
+    assert_eq!(server.get("/sets/m/values/bolt").ok()["value"], " steel");
+}
+
+#[test]
 fn hashes_with_counts_load_as_a_set() {
     let server = TestServer::start();
     server.put("/sets/s?delimiter=:&header=false&key_type=hex", "00AB:12\r\nFF01:3\r\n").created();

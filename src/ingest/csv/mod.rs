@@ -61,13 +61,14 @@ struct Table {
     columns: Columns,
     width: usize,
     has_short_rows: bool,
+    has_padded_values: bool,
 }
 
 impl Table {
     fn new(rows: &mut Rows, names: &[String]) -> Result<Self, IngestError> {
         let columns = Columns::choose(names, &rows.options, rows.value_type.is_some())?;
         rows.report.columns = Some(columns.report(names));
-        Ok(Self { columns, width: names.len(), has_short_rows: false })
+        Ok(Self { columns, width: names.len(), has_short_rows: false, has_padded_values: false })
     }
 
     fn under_header(rows: &mut Rows, line: u64, header: &Record, layout: &Layout<'_>) -> Result<Self, IngestError> {
@@ -109,6 +110,12 @@ impl Table {
         let value =
             value.flatten().map(|cell| if rows.value_type == Some(ValueType::Text) { cell } else { trim(cell) });
         rows.report.trimmed += u64::from(trimmed);
+        let is_padded = trims && value.is_some_and(|cell| cell.bytes().starts_with(b" "));
+        if is_padded && !std::mem::replace(&mut self.has_padded_values, true) {
+            rows.report
+                .warnings
+                .push(format!("some values start with a space, which was kept; the first on line {line}"));
+        }
         let key = if key.bytes().is_empty() { Field::Bad("the key's cell is empty") } else { key.text().into() };
         rows.add(at, key, value.map(|cell| cell.text().into()))
     }

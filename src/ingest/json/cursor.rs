@@ -17,6 +17,8 @@ use crate::ingest::{IngestError, Limits, Part, Position};
 /// A byte of text takes at most this many in JSON, as `\u0000` does.
 const MAX_ESCAPE_BYTES: usize = 6;
 
+const CUT_SHORT: &str = "it ends too early";
+
 pub struct Cursor<'a> {
     window: Cow<'a, str>,
     offset: usize,
@@ -129,7 +131,7 @@ impl<'a> Cursor<'a> {
     #[inline]
     fn expect(&mut self, byte: u8) -> Result<(), IngestError> {
         match self.peek()? {
-            None => return Err(self.fault("it ends too early")),
+            None => return Err(self.fault(CUT_SHORT)),
             Some(next) if next != byte => return Err(self.fault(&format!("expected `{}`", char::from(byte)))),
             Some(_) => self.offset += 1,
         }
@@ -169,7 +171,7 @@ impl<'a> Cursor<'a> {
     #[cold]
     fn refused(&self, error: &serde_json::Error) -> IngestError {
         let message = error.to_string();
-        let reason = message.split(" at line ").next().unwrap_or_default();
+        let reason = if error.is_eof() { CUT_SHORT } else { message.split(" at line ").next().unwrap_or_default() };
         fault_at(self.line_at(self.offset) + error.line().saturating_sub(1) as u64, reason)
     }
 }
