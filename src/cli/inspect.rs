@@ -1,6 +1,6 @@
 //! `setstone inspect`
 
-use aws_lc_rs::digest;
+use ring::digest;
 
 use super::open_checked;
 use super::report::{self, FileArgs};

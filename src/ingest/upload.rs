@@ -2,8 +2,8 @@
 
 use std::io::{self, Read, Write};
 
-use aws_lc_rs::digest;
 use bytesize::ByteSize;
+use ring::digest;
 
 use super::detect::Format;
 use super::rows::Rows;
