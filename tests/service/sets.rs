@@ -11,7 +11,7 @@ fn a_set_is_created_replaced_and_deleted() {
     assert_eq!(created.header("location"), "/sets/fruit");
     let mut description = created.created();
     let file = std::fs::read(&dictionary_files(server.data())[0]).unwrap();
-    let sha256 = hex::encode(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, &file));
+    let sha256 = hex::encode(ring::digest::digest(&ring::digest::SHA256, &file));
     let expected = json!({
         "id": "fruit", "version": 1, "kind": "set", "key_type": "text", "engine": "displace", "keys": 2,
         "bytes": file.len(), "bits_per_key": file.len() as f64 * 4.0, "sha256": sha256,
