@@ -43,6 +43,9 @@ pub use key::{Key, KeyType, Normalize};
 mod catalog;
 #[cfg(feature = "service")]
 mod cli;
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub mod fuzzing;
 #[cfg(feature = "service")]
 mod ingest;
 #[cfg(feature = "service")]

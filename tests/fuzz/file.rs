@@ -1,0 +1,118 @@
+//! A crafted dictionary file: a good one, edited, with its checksums made right again.
+
+use std::sync::{LazyLock, OnceLock};
+
+use setstone::{Builder, Dictionary, Engine, KeyType, Kind, Options, Value, ValueType};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::model;
+
+const FOOTER_BYTES: usize = 24;
+const MOST_KEYS: u64 = 150;
+
+/// The options and the number of keys.
+type Recipe = (Options, u64);
+
+/// Built on first use, since all at once would delay every start.
+static SEEDS: LazyLock<Vec<(Recipe, OnceLock<Vec<u8>>)>> = LazyLock::new(|| {
+    let mut seeds = Vec::new();
+    for kind in [Kind::Set, Kind::Map, Kind::Filter, Kind::Bloomier, Kind::Ids] {
+        for engine in [Engine::Displace, Engine::Hmp, Engine::Ribbon] {
+            for key_type in [KeyType::Text, KeyType::U64, KeyType::I64, KeyType::Hex, KeyType::Uuid, KeyType::Ip] {
+                for (count, value_type) in [(0, ValueType::Text), (3, ValueType::U64), (MOST_KEYS, ValueType::Json)] {
+                    let mut options = Options::default();
+                    (options.kind, options.engine, options.key_type) = (kind, engine, key_type);
+                    options.value_type = kind.takes_values().then_some(value_type);
+                    if Builder::new(options.clone()).is_ok() {
+                        seeds.push(((options, count), OnceLock::new()));
+                    }
+                }
+            }
+        }
+    }
+    seeds
+});
+
+fn key(key_type: KeyType, number: u64) -> String {
+    match key_type {
+        KeyType::Text => number.to_string().repeat(1 + number as usize % 9),
+        KeyType::Hex | KeyType::Uuid => format!("{number:032x}"),
+        KeyType::Ip => format!("10.0.0.{number}"),
+        _ => (number * number * number).to_string(),
+    }
+}
+
+fn build((options, count): &Recipe) -> Vec<u8> {
+    let mut builder = Builder::new(options.clone()).unwrap();
+    for number in 0..*count {
+        let key = key(options.key_type, number);
+        let value = (number % 7) << (number % 3 * 20);
+        if options.kind.takes_values() { builder.insert_entry(&key, value) } else { builder.insert(&key) }.unwrap();
+    }
+    builder.build().unwrap().as_bytes().to_vec()
+}
+
+/// Two bytes choose the good file, and each eleven after them are an edit.
+pub fn check(data: &[u8]) -> Option<()> {
+    let (&choice, edits) = data.split_first_chunk()?;
+    let (recipe, seed) = &SEEDS[usize::from(u16::from_le_bytes(choice)) % SEEDS.len()];
+    let dictionary = Dictionary::from_bytes(edited(seed.get_or_init(|| build(recipe)).clone(), edits)).ok()?;
+    dictionary.verify_checksum().unwrap();
+    let is_sound = dictionary.verify().is_ok();
+    let _ = (dictionary.max_reads(), dictionary.fp_rate(), dictionary.fn_rate());
+
+    // Even an unsound file must answer without a panic.
+    let keys = (0..MOST_KEYS + 20).step_by(5).map(|number| key(dictionary.options().key_type, number));
+    let mut batch = dictionary.batch();
+    let keys: Vec<_> = keys.filter(|key| batch.push(key).is_ok()).collect();
+    let (members, values) = (batch.contains(), batch.values());
+    for (place, key) in keys.iter().enumerate() {
+        let alone = (dictionary.contains(key).ok(), dictionary.get(key).ok());
+        let batched = (members.as_ref().ok().map(|all| all[place]), values.as_ref().ok().map(|all| all[place]));
+        assert!(!is_sound || alone == batched, "{key}: {alone:?} alone, but {batched:?} in a batch");
+        if let (true, Some(Some(Value::Json(json)))) = (is_sound, alone.1) {
+            assert!(model::is_json(json), "{json:?} is served as JSON");
+        }
+    }
+    let entries: Vec<_> = dictionary.entries().ok()?.collect();
+    if is_sound {
+        assert_eq!(model::entries(&dictionary).len() as u64, dictionary.len());
+        for (key, value) in entries {
+            assert!(dictionary.contains(&key).unwrap(), "{key:?} is listed, but absent");
+            assert_eq!(dictionary.get(&key).ok().flatten(), value);
+        }
+    }
+    Some(())
+}
+
+fn edited(mut file: Vec<u8>, edits: &[u8]) -> Vec<u8> {
+    let footer = file.len() - FOOTER_BYTES;
+    let manifest = word(&file, footer) as usize;
+    for &[action, low, high, ref bytes @ ..] in edits.as_chunks::<11>().0 {
+        let (place, number) = (usize::from(u16::from_le_bytes([low, high])), u64::from_le_bytes(*bytes));
+        // The manifest is small, but holds most of what can go wrong.
+        let start = if action & 4 == 0 { manifest } else { 0 };
+        let at = start + place * 8 % (footer - start);
+        let old = word(&file, at);
+        let new = match action % 4 {
+            0 => number,
+            1 => bytes[0].into(),
+            2 => old.wrapping_add_signed(bytes[0].cast_signed().into()),
+            _ => old ^ 1 << (bytes[0] % 64),
+        };
+        set_word(&mut file, at, new);
+    }
+    let checksum = xxh3_64(&file[manifest..footer]);
+    set_word(&mut file, footer + 8, checksum);
+    let checksum = xxh3_64(&file[..footer + 16]);
+    set_word(&mut file, footer + 16, checksum);
+    file
+}
+
+fn word(file: &[u8], at: usize) -> u64 {
+    u64::from_le_bytes(*file[at..].first_chunk().unwrap())
+}
+
+fn set_word(file: &mut [u8], at: usize, word: u64) {
+    file[at..at + 8].copy_from_slice(&word.to_le_bytes());
+}
