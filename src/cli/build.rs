@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 use clap::{Arg, ArgMatches, FromArgMatches};
 use serde::Serialize;
 
-use super::report;
+use super::{progress, report};
 use crate::Dictionary;
 use crate::ingest::{FILE_OPTIONS, InputReport, Label, Upload, UploadOptions};
 use crate::settings::Settings;
@@ -18,7 +18,7 @@ use crate::store::FileDescription;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Keys as lines, or keys and values as CSV, TSV or JSON; - reads standard input
+    /// Lines, CSV, TSV, JSON or NDJSON, plain or as gzip, zstd or zip; - reads standard input
     input: PathBuf,
     /// The dictionary file to write; an existing one is replaced atomically
     #[arg(short, long, value_name = "FILE")]
@@ -64,11 +64,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         limits: capacity.limits,
         resources: capacity.resources(folder),
     };
-    let accepted = upload.read(input)?;
+    let build_progress = upload.resources.progress.clone();
+    let length = fs::metadata(&args.input).ok().filter(fs::Metadata::is_file).map(|file| file.len());
+    let accepted = upload.read(progress::reading(input, length))?;
     // Named only now, so that Ctrl-C during a long read leaves nothing behind.
     let staged = tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder);
     let mut staged = staged.with_context(cannot_write)?;
-    let built = accepted.write_to(staged.as_file_mut())?;
+    let built = progress::building(&build_progress, || accepted.write_to(staged.as_file_mut()))?;
     let file = FileDescription::new(&Dictionary::open(staged.path())?, built.sha256);
     staged.as_file().sync_all().with_context(cannot_write)?;
     staged.persist(&output).with_context(cannot_write)?;

@@ -3,6 +3,7 @@
 mod build;
 mod health;
 mod inspect;
+mod progress;
 mod query;
 mod report;
 mod serve;

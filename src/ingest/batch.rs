@@ -2,8 +2,9 @@
 
 use std::io::{BufRead, BufReader, Read};
 
-use super::detect::{Format, Head};
+use super::detect::{Head, unsupported};
 use super::json::{self, Cursor};
+use super::label::Format;
 use super::limits::BUFFER_BYTES;
 use super::lines::Line;
 use super::{IngestError, Label, Limits, Part, Position, excerpt, lines, parse_option};
@@ -54,14 +55,11 @@ pub fn read_batch(
     };
     let body = Head::of(body);
     match body.format(options.format, label)? {
-        Format::Lines => {
-            lines::for_each_line(body.0, limits, |number, line| push(number - 1, line_key(line, options.trim)))
-        }
+        Format::Lines => lines::for_each_line(body.0, limits, Part::Key, |number, line| {
+            push(number - 1, line_key(line, options.trim))
+        }),
         Format::Json => for_each_json_key(body.0, push),
-        _ => {
-            let advice = "a batch is a JSON array, or one key a line with format=lines";
-            Err(IngestError::UnsupportedFormat { found: "labelled as a table".to_owned(), advice })
-        }
+        _ => Err(unsupported("a table or records", "a batch is a JSON array, or one key a line with format=lines")),
     }
 }
 
@@ -99,7 +97,7 @@ pub fn read_batch_lines<E: From<IngestError>>(
     head.format(Some(Format::Lines), &Label::None)?;
     let mark_bytes = start.len() - head.0.len();
     input.consume(mark_bytes);
-    lines::for_each_line(input, limits, |number, line| {
+    lines::for_each_line(input, limits, Part::Key, |number, line| {
         let at = Position::Line(number);
         visit(at, line_key(line, trim).map_err(|reason| Part::Key.invalid(at, reason))?)
     })

@@ -2,110 +2,34 @@
 //!
 //! Nearly anything can be read as lines, so the work here is to notice when that would be wrong.
 
-use std::path::Path;
-use std::str::FromStr;
+use serde::de::IgnoredAny;
 
-use serde::Serialize;
-
-use super::{IngestError, columns, excerpt};
+use super::label::Format;
+use super::{IngestError, Label, columns, excerpt};
 
 pub(super) const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 /// How many lines are looked at to tell a table from a list.
 const SAMPLE_LINES: usize = 32;
 
-const SEND_PLAIN: &str = "send lines, CSV or JSON";
-const SEND_UTF8: &str = "save it as UTF-8";
+pub(super) const SAVE_AS_CSV: &str = "save the sheet as CSV UTF-8, and send that";
+const SEND_UTF8: &str = "send it as UTF-8";
 const UNPACK: &str = "unpack it first";
-const OVERRIDE_LABEL: &str = "say what it is with format=lines, csv, tsv or json";
+const OVERRIDE_LABEL: &str = "say what it is with format=lines, csv, tsv, json or ndjson";
 
-/// Leading bytes of formats that no option can make readable.
+/// Leading bytes of what is not text. An upload is rid of some before it gets here; a batch is not.
 const SIGNATURES: &[(&[u8], &str, &str)] = &[
     (b"\x1f\x8b", "gzip data", UNPACK),
     (b"\x28\xb5\x2f\xfd", "zstd data", UNPACK),
     (b"BZh91AY&SY", "bzip2 data", UNPACK),
     (b"\xfd7zXZ", "xz data", UNPACK),
-    (b"PK\x03\x04", "a zip archive or a spreadsheet", "unpack it, or save the keys as text"),
-    (b"PAR1\x15", "a Parquet file", SEND_PLAIN),
+    (b"7z\xbc\xaf", "a 7z archive", UNPACK),
+    (b"PK\x03\x04", "a zip archive", UNPACK),
+    (b"\xd0\xcf\x11\xe0", "a spreadsheet (.xls, or one with a password)", SAVE_AS_CSV),
+    (b"{\\rtf", "rich text", "save it as plain text"),
     (b"\xff\xfe", "UTF-16 text", SEND_UTF8),
     (b"\xfe\xff", "UTF-16 text", SEND_UTF8),
 ];
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Format {
-    #[default]
-    Lines,
-    Csv,
-    Tsv,
-    Json,
-}
-
-impl FromStr for Format {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name {
-            "lines" => Ok(Self::Lines),
-            "csv" => Ok(Self::Csv),
-            "tsv" => Ok(Self::Tsv),
-            "json" => Ok(Self::Json),
-            _ => Err("the formats are lines, csv, tsv and json"),
-        }
-    }
-}
-
-/// What a Content-Type or a file name says about an input.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Label {
-    None,
-    /// What curl sends unless told otherwise. It says nothing about the format.
-    CurlDefault,
-    Known(Format),
-    /// Another format, by its name.
-    Other(String),
-}
-
-impl Label {
-    pub fn from_content_type(content_type: &str) -> Result<Self, IngestError> {
-        // The batch path's usual label needs no parsing.
-        if content_type == "application/json" {
-            return Ok(Self::Known(Format::Json));
-        }
-        let content_type = content_type.to_ascii_lowercase();
-        let mut parts = content_type.split(';').map(str::trim);
-        let media_type = parts.next().unwrap_or_default();
-        if let Some(charset) = parts.find_map(|part| part.strip_prefix("charset="))
-            && !matches!(charset.trim_matches('"'), "utf-8" | "utf8" | "us-ascii")
-        {
-            return Err(unsupported(format!("labelled as {}", excerpt(charset)), SEND_UTF8));
-        }
-        Ok(match media_type {
-            "" | "application/octet-stream" => Self::None,
-            "application/x-www-form-urlencoded" => Self::CurlDefault,
-            "text/plain" => Self::Known(Format::Lines),
-            "text/csv" | "application/csv" => Self::Known(Format::Csv),
-            "text/tab-separated-values" | "text/tsv" => Self::Known(Format::Tsv),
-            "application/json" | "text/json" => Self::Known(Format::Json),
-            _ if media_type.starts_with("multipart/") => {
-                let advice = "send the file itself as the body: curl --data-binary @FILE";
-                return Err(unsupported("a multipart form", advice));
-            }
-            _ => Self::Other(media_type.to_owned()),
-        })
-    }
-
-    pub fn from_file_name(path: &Path) -> Self {
-        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-        match extension.to_str() {
-            Some("json") => Self::Known(Format::Json),
-            Some("csv") => Self::Known(Format::Csv),
-            Some("tsv") => Self::Known(Format::Tsv),
-            Some(other @ ("ndjson" | "jsonl")) => Self::Other(format!(".{other}")),
-            _ => Self::None,
-        }
-    }
-}
 
 /// The first bytes of an input, without a byte-order mark.
 pub(super) struct Head<'a>(pub &'a [u8]);
@@ -125,8 +49,13 @@ impl<'a> Head<'a> {
 
     /// The option wins over the label, and the label over the content.
     pub fn format(&self, given: Option<Format>, label: &Label) -> Result<Format, IngestError> {
+        if self.is_parquet() && given.is_none_or(|given| given == Format::Parquet) {
+            return Ok(Format::Parquet);
+        }
         self.refuse_binary()?;
         match (given, label) {
+            (_, Label::Form { .. }) => Err(unsupported("a multipart form", "send it with curl --data-binary @FILE")),
+            (_, Label::Encoded(_, charset)) => Err(unsupported(format!("labelled as {}", charset.name()), SEND_UTF8)),
             (Some(format), _) | (None, &Label::Known(format)) => Ok(format),
             (None, Label::Other(name)) => Err(unsupported(format!("labelled as {}", excerpt(name)), OVERRIDE_LABEL)),
             _ if self.starts_like_json() => Ok(Format::Json),
@@ -154,7 +83,7 @@ impl<'a> Head<'a> {
         let warning = if let Some(warning) = self.html_warning() {
             warning
         } else if self.starts_like_json() {
-            "the input starts like JSON but was read as lines; for JSON, set format=json".to_owned()
+            "the input starts like JSON but was read as lines; for JSON, set format=json or ndjson".to_owned()
         } else if let Some(columns) = table_columns(&sample) {
             if !declared {
                 return Err(IngestError::AmbiguousFormat { columns });
@@ -162,6 +91,10 @@ impl<'a> Head<'a> {
             format!("the input looks like a table ({columns}); each whole line became a key")
         } else if sample.iter().all(|line| line.starts_with('"') && line.ends_with('"')) {
             "the lines are in quotes, which became part of the keys".to_owned()
+        } else if sample.iter().all(|line| is_hash_and_count(line)) {
+            "the lines look like HASH:count, and the counts became part of the keys; \
+             set delimiter=:, header=false and key_type=hex"
+                .to_owned()
         } else if comment.is_none() && first.starts_with("# ") {
             "lines that start with # became keys; to skip them, set comment=# (%23 in a URL)".to_owned()
         } else {
@@ -181,7 +114,25 @@ impl<'a> Head<'a> {
         matches!(self.first_byte(), Some(b'[' | b'{'))
     }
 
+    /// Whether the first line is a whole JSON value, and another record starts below it.
+    pub fn has_json_lines(&self) -> bool {
+        let text = self.0.trim_ascii_start();
+        let (first, rest) = text.split_at(memchr::memchr2(b'\n', b'\r', text).unwrap_or(0));
+        Self::of(rest.trim_ascii_start()).starts_like_json() && serde_json::from_slice::<IgnoredAny>(first).is_ok()
+    }
+
+    /// The byte after the magic opens a page or the footer, and is in no text.
+    pub fn is_parquet(&self) -> bool {
+        self.0.starts_with(b"PAR1\x15")
+    }
+
     fn refuse_binary(&self) -> Result<(), IngestError> {
+        if self.is_parquet() {
+            return Err(unsupported("a Parquet file, not text", "upload it without the option format"));
+        }
+        if matches!(self.0.get(257..263), Some(b"ustar\0" | b"ustar ")) && self.0[..257].contains(&0) {
+            return Err(unsupported("a tar archive", UNPACK));
+        }
         if let Some((_, found, advice)) = SIGNATURES.iter().find(|s| self.0.starts_with(s.0)) {
             return Err(unsupported(*found, advice));
         }
@@ -199,8 +150,15 @@ impl<'a> Head<'a> {
     }
 }
 
-fn unsupported(found: impl Into<String>, advice: &'static str) -> IngestError {
+pub(super) fn unsupported(found: impl Into<String>, advice: &'static str) -> IngestError {
     IngestError::UnsupportedFormat { found: found.into(), advice }
+}
+
+fn is_hash_and_count(line: &str) -> bool {
+    const SHORTEST_HASH: usize = 32;
+    line.split_once(':').is_some_and(|(hash, count)| {
+        hash.len() >= SHORTEST_HASH && hash.bytes().all(|byte| byte.is_ascii_hexdigit()) && count.parse::<u64>().is_ok()
+    })
 }
 
 /// The cells of the first full row, if most lines have the same number of one delimiter.

@@ -44,7 +44,9 @@ impl Part {
                  (curl keeps them only with --data-binary), or raise max_key_size"
             ),
             Self::Value => format!("the value is longer than {limit}; shorten it, or raise max_value_size"),
-            Self::Row => format!("the row is longer than {limit}; look for an unclosed quote, or raise max_value_size"),
+            Self::Row => format!(
+                "the row is longer than {limit}; look for an unclosed quote or missing line ends, or raise max_value_size"
+            ),
         }
     }
 }
@@ -67,6 +69,12 @@ pub enum IngestError {
     Json { reason: String, line: Option<u64> },
     #[error("line {line}: {reason}; write a quote inside quotes twice, or set quote=false if quotes are plain text")]
     Csv { reason: &'static str, line: u64 },
+    #[error(
+        "line {line}: the text is not {encoding}; save it as UTF-8, or name its code page, such as encoding=windows-1252"
+    )]
+    Encoding { encoding: &'static str, line: u64 },
+    #[error("the {wrapper} data cannot be unpacked: {reason}; check that the file is whole, or send it unpacked")]
+    Damaged { wrapper: &'static str, reason: String },
     #[error("{at}: {reason}")]
     Invalid { part: Part, at: Position, reason: String },
     #[error("{at}: {}", part.too_long(ByteSize(*limit)))]
@@ -92,6 +100,10 @@ impl IngestError {
         Self::Option { name: name.to_owned(), reason: reason.to_string() }
     }
 
+    pub(super) fn damaged(wrapper: &'static str, reason: impl fmt::Display) -> Self {
+        Self::Damaged { wrapper, reason: reason.to_string() }
+    }
+
     /// Unwraps a refusal that had to travel through `io::Read`.
     pub fn from_read(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(Self::Read)
@@ -100,7 +112,7 @@ impl IngestError {
     pub fn position(&self) -> Option<Position> {
         match self {
             Self::Invalid { at, .. } | Self::TooLong { at, .. } => Some(*at),
-            Self::Csv { line, .. } => Some(Position::Line(*line)),
+            Self::Csv { line, .. } | Self::Encoding { line, .. } => Some(Position::Line(*line)),
             Self::Json { line, .. } => line.map(Position::Line),
             _ => None,
         }

@@ -2,7 +2,8 @@
 
 use std::io::{self, BufRead};
 
-use super::detect::{BYTE_ORDER_MARK, Format};
+use super::detect::BYTE_ORDER_MARK;
+use super::label::Format;
 use super::rows::Rows;
 use super::source::Source;
 use super::{IngestError, Label, Limits, Part, Position, Upload};
@@ -20,7 +21,7 @@ pub(super) fn read(upload: Upload, source: Source<'_>) -> Result<Rows, IngestErr
         return Err(IngestError::option("format", "lines have no values, which this kind needs; use csv, tsv or json"));
     }
     rows.report.warnings = warnings;
-    for_each_line(source.into_reader(), &limits, |number, line| add(&mut rows, number, line))?;
+    for_each_line(source.into_reader(), &limits, Part::Key, |number, line| add(&mut rows, number, line))?;
     Ok(rows)
 }
 
@@ -85,7 +86,7 @@ impl<'a> Line<'a> {
                 Err("the line has a zero byte; save the text as UTF-8, or send this key in JSON")
             }
             Self::Unchecked(bytes) => {
-                str::from_utf8(bytes).map_err(|_| "the line is not UTF-8; save the text as UTF-8")
+                str::from_utf8(bytes).map_err(|_| "the line is not UTF-8; save the text as UTF-8, or upload it with its code page, such as encoding=windows-1252")
             }
         }
     }
@@ -93,9 +94,11 @@ impl<'a> Line<'a> {
 
 /// Calls `visit` with the number and bytes of each line. LF, CRLF and CR all end a line, and a
 /// final line end adds none. Only a line that straddles two reads is copied.
+/// `part` says which limit a line has.
 pub(super) fn for_each_line<E: From<IngestError>>(
     mut input: impl BufRead,
     limits: &Limits,
+    part: Part,
     mut visit: impl FnMut(u64, Line<'_>) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut number = 1;
@@ -119,7 +122,7 @@ pub(super) fn for_each_line<E: From<IngestError>>(
             if completes_crlf {
                 continue;
             }
-            limits.check(Part::Key, partial.len() + piece.len(), Position::Line(number))?;
+            limits.check(part, partial.len() + piece.len(), Position::Line(number))?;
             if partial.is_empty() {
                 visit(number, line)?;
             } else {
@@ -131,7 +134,7 @@ pub(super) fn for_each_line<E: From<IngestError>>(
         }
         let rest = &chunk[start..];
         after_cr &= rest.is_empty();
-        limits.check(Part::Key, partial.len() + rest.len(), Position::Line(number))?;
+        limits.check(part, partial.len() + rest.len(), Position::Line(number))?;
         partial.extend_from_slice(rest);
         let consumed = chunk.len();
         input.consume(consumed);
@@ -164,7 +167,7 @@ mod tests {
 
             let mut found = Vec::new();
             let reader = BufReader::with_capacity(random.usize(1..8), input.as_bytes());
-            for_each_line(reader, &limits, |number, line| {
+            for_each_line(reader, &limits, Part::Key, |number, line| {
                 found.push((number, line.trim().text().ok().map(str::to_owned)));
                 Ok::<_, IngestError>(())
             })

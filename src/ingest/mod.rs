@@ -1,6 +1,6 @@
 //! Turns the bytes of an upload or a batch into keys and values.
 //!
-//! An upload passes from `source`, which yields plain text, through the reader of its format
+//! An upload passes from `source`, which unpacks and decodes it, through the reader of its format
 //! (`lines`, `csv`, `json`) to `rows`, which feeds the builder and keeps the count.
 //!
 //! Everything here is synchronous and knows nothing of HTTP, so the server and the command line
@@ -12,6 +12,7 @@ mod csv;
 mod detect;
 mod error;
 mod json;
+mod label;
 mod limits;
 mod lines;
 mod options;
@@ -22,9 +23,9 @@ mod spool;
 mod upload;
 
 pub use batch::{BatchOptions, read_batch, read_batch_lines};
-pub use detect::Label;
 pub use error::{IngestError, Part, Position, excerpt};
 pub use json::write_json;
+pub use label::Label;
 pub use limits::Limits;
 pub use options::{FILE_OPTIONS, UploadOptions, parse_option};
 pub use rows::InputReport;

@@ -3,7 +3,10 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use super::detect::Format;
+use encoding_rs::Encoding;
+
+use super::label::Format;
+use super::source::parse_encoding;
 use super::{IngestError, SetId, csv, excerpt};
 use crate::{Duplicates, Engine, KeyType, Kind, Normalize, OptionError, Options, ValueType};
 
@@ -19,7 +22,8 @@ pub const FILE_OPTIONS: &[(&str, &str)] = &[
     ("salt", "A u64 mixed into the hash (default 0)"),
     ("duplicates", "For one key with two values: error (default), first or last"),
     ("min_keys", "Refuse an input with fewer distinct keys than this"),
-    ("format", "lines, csv, tsv or json (default: from the label, file name and content)"),
+    ("format", "lines, csv, tsv, json, ndjson or parquet (default: from the label, file name and content)"),
+    ("encoding", "The code page of the text, such as windows-1252 (default: UTF-8, or UTF-16 if it shows)"),
     ("key", "The column or field of the keys, by name or by position from 1 (default 1)"),
     ("value", "The column or field of the values (default 2)"),
     ("header", "Whether a table starts with the names of its columns: true (default) or false"),
@@ -45,6 +49,7 @@ pub struct UploadOptions {
     duplicates: Option<Duplicates>,
     pub(super) min_keys: Option<u64>,
     pub(super) format: Option<Format>,
+    pub(super) encoding: Option<&'static Encoding>,
     pub(super) key: Option<String>,
     pub(super) value: Option<String>,
     pub(super) header: Option<bool>,
@@ -73,6 +78,7 @@ impl UploadOptions {
             "duplicates" => assign(&mut self.duplicates, name, parse_stored(value)?),
             "min_keys" => assign(&mut self.min_keys, name, parse_option(name, value)?),
             "format" => assign(&mut self.format, name, parse_option(name, value)?),
+            "encoding" => assign(&mut self.encoding, name, parse_encoding(value)?),
             "key" => assign(&mut self.key, name, value.to_owned()),
             "value" => assign(&mut self.value, name, value.to_owned()),
             "header" => assign(&mut self.header, name, parse_option(name, value)?),
@@ -125,19 +131,23 @@ impl UploadOptions {
             ("delimiter", self.delimiter.is_some()),
             ("quote", self.quote.is_some()),
         ];
+        let for_text = [
+            ("comment", self.comment.is_some()),
+            ("trim", self.trim == Some(true)),
+            ("format", self.format.is_some_and(|given| given != format)),
+        ];
         match format {
+            Format::Parquet => {
+                let given = [&for_tables[..], &for_text, &[("encoding", self.encoding.is_some())]].concat();
+                refuse(&given, "it is for text, but the input is Parquet")
+            }
             Format::Csv | Format::Tsv => Ok(()),
             Format::Lines => {
                 refuse(&for_tables, "it is for CSV and TSV, but the input is read as lines")?;
                 self.refuse_columns()
             }
-            Format::Json => {
+            Format::Json | Format::Ndjson => {
                 refuse(&for_tables, "it is for CSV and TSV, but the input is JSON; if it is not, set format=csv")?;
-                let for_text = [
-                    ("comment", self.comment.is_some()),
-                    ("trim", self.trim == Some(true)),
-                    ("format", self.format.is_some_and(|given| given != format)),
-                ];
                 refuse(&for_text, "it is for lines and tables, but the input is JSON, whose strings are exact")
             }
         }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use serde::Serialize;
 
 use super::columns::ColumnReport;
-use super::detect::Format;
+use super::label::Format;
 use super::{IngestError, Limits, Part, Position, UploadOptions, json};
 use crate::{BuildError, Builder, Kind, Options, ValueType};
 
@@ -16,7 +16,11 @@ const NAMED_SKIPS: u64 = 5;
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct InputReport {
     pub format: Format,
-    pub encoding: &'static str,
+    /// The forms and compression around it, outermost first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unpacked: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub delimiter: Option<char>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -5,7 +5,8 @@ use std::io::{self, Read, Write};
 use bytesize::ByteSize;
 use ring::digest;
 
-use super::detect::Format;
+use super::detect::unsupported;
+use super::label::Format;
 use super::rows::Rows;
 use super::source::Source;
 use super::{IngestError, InputReport, Label, Limits, SetId, UploadOptions, csv, json, lines};
@@ -32,15 +33,22 @@ pub struct Built {
 
 impl Upload {
     pub fn read(self, input: impl Read) -> Result<Accepted, IngestError> {
-        let source = Source::open(input, self.label.clone(), self.limits)?;
-        let (format, encoding) = (self.format(&source)?, source.encoding);
+        let source = Source::open(input, &self)?;
+        let (format, origin, encoding) = (self.format(&source)?, source.origin.clone(), self.options.encoding);
         let mut rows = match format {
             Format::Lines => lines::read(self, source),
             Format::Csv | Format::Tsv => csv::read(self, source, format),
             Format::Json => json::read(self, source),
+            Format::Ndjson => json::read_lines(self, source),
+            Format::Parquet => Err(unsupported("a Parquet file", "send lines, CSV or JSON")),
         }?;
+        if rows.options.encoding != encoding {
+            return Err(IngestError::option("encoding", "it comes too late inside the text; give it in the query"));
+        }
         let report = &mut rows.report;
-        (report.format, report.encoding) = (format, encoding);
+        (report.format, report.unpacked) = (format, origin.unpacked);
+        report.encoding = origin.encoding.map(|encoding| encoding.name().to_ascii_lowercase());
+        report.warnings.extend(origin.warning);
         // An empty JSON array is deliberate; any other way to have no keys is likely an accident.
         if report.rows == report.skipped && (format != Format::Json || report.rows > 0) {
             return Err(IngestError::Empty { notes: report.notes() });
@@ -48,19 +56,18 @@ impl Upload {
         Ok(Accepted(rows))
     }
 
-    /// Plain text is a table if the options need one.
+    /// Plain text is a table if the options need one, and JSON is NDJSON if it goes on after its first line.
     fn format(&self, source: &Source<'_>) -> Result<Format, IngestError> {
         let head = source.head();
         let format = head.format(self.options.format, &source.label)?;
         let needs_table = self.options.describes_table() || self.takes_values();
         Ok(match format {
-            Format::Lines if needs_table && self.options.format.is_none() => {
-                if head.starts_like_json() {
-                    Format::Json
-                } else {
-                    Format::Csv
-                }
+            _ if self.options.format.is_some() => format,
+            Format::Lines | Format::Json if head.has_json_lines() && (needs_table || format == Format::Json) => {
+                Format::Ndjson
             }
+            Format::Lines if needs_table && head.starts_like_json() => Format::Json,
+            Format::Lines if needs_table => Format::Csv,
             _ => format,
         })
     }
@@ -75,7 +82,8 @@ impl Upload {
         self.options.check_format(format)?;
         let mut stored = self.options.stored(self.replaced.as_ref());
         if stored.kind.takes_values() {
-            stored.value_type.get_or_insert(if format == Format::Json { ValueType::Json } else { ValueType::Text });
+            let is_json = matches!(format, Format::Json | Format::Ndjson);
+            stored.value_type.get_or_insert(if is_json { ValueType::Json } else { ValueType::Text });
         } else if self.options.expects_values() {
             let name = if self.options.value.is_some() { "value" } else { "values" };
             let reason = format!("kind={} stores no values; leave them out, or set kind=map", stored.kind);

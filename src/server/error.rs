@@ -80,6 +80,8 @@ impl From<IngestError> for ApiError {
             E::UnsupportedFormat { .. } => (StatusCode::BAD_REQUEST, "unsupported_format"),
             E::AmbiguousFormat { .. } => (StatusCode::BAD_REQUEST, "ambiguous_format"),
             E::Json { .. } => (StatusCode::BAD_REQUEST, "invalid_json"),
+            E::Encoding { .. } => (StatusCode::BAD_REQUEST, "invalid_encoding"),
+            E::Damaged { .. } => (StatusCode::BAD_REQUEST, "invalid_archive"),
             E::Csv { .. } => (StatusCode::BAD_REQUEST, "invalid_csv"),
             E::Invalid { part: Part::Key, .. } => (StatusCode::BAD_REQUEST, "invalid_key"),
             E::Invalid { part: Part::Value, .. } => (StatusCode::BAD_REQUEST, "invalid_value"),

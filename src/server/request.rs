@@ -59,9 +59,16 @@ pub fn no_parameters(uri: &Uri) -> Result<(), ApiError> {
 /// What the headers say about the format of the body.
 pub fn label(headers: &HeaderMap) -> Result<Label, IngestError> {
     let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()));
-    if let Some(coding) = text(header::CONTENT_ENCODING).filter(|coding| coding != "identity") {
+    // These are found by their first bytes, with or without the header.
+    let is_known = |coding: &str| {
+        ["identity", "gzip", "x-gzip", "zstd"].iter().any(|known| coding.trim().eq_ignore_ascii_case(known))
+    };
+    if let Some(coding) = text(header::CONTENT_ENCODING).filter(|codings| !codings.split(',').all(is_known)) {
         let found = format!("compressed as {}", excerpt(&coding));
-        return Err(IngestError::UnsupportedFormat { found, advice: "send it uncompressed" });
+        return Err(IngestError::UnsupportedFormat {
+            found,
+            advice: "send it uncompressed, or an upload as gzip or zstd",
+        });
     }
     text(header::CONTENT_TYPE).map_or(Ok(Label::None), |text| Label::from_content_type(&text))
 }

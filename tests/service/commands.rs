@@ -82,7 +82,7 @@ fn a_failed_build_leaves_every_file_as_it_was() {
     command("build keys.txt -o set --key-type u64").fails(1, "line 2");
     command("build keys.txt -o set --min-keys 3").fails(1, "min_keys");
     command("build keys.txt -o set --engine steam").fails(2, "engine");
-    command("build table.ndjson -o set").fails(1, ".ndjson");
+    command("build table.ndjson -o set").fails(1, "not one JSON value");
     command("build missing.txt -o set").fails(1, "missing.txt");
     command("build - -o set").fails(1, "no keys");
     command("build keys.txt -o keys.txt").fails(1, "replace the input");

@@ -3,9 +3,12 @@
 mod commands;
 mod determinism;
 mod durability;
+mod encodings;
 mod errors;
+mod formats;
 mod harness;
 mod lookups;
+mod packing;
 mod process;
 mod replacing;
 mod sets;

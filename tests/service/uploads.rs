@@ -112,28 +112,24 @@ fn other_formats_are_refused_and_never_read_as_lines() {
     let server = TestServer::start();
     let before = files_under(server.data());
     let bodies: [(&[u8], &str, &str); 11] = [
-        (b"\x1f\x8b\x08\x00\npear\n", "unsupported_format", "gzip"),
-        (b"\x28\xb5\x2f\xfd\npear\n", "unsupported_format", "zstd"),
-        (b"PK\x03\x04\npear\n", "unsupported_format", "zip"),
+        (b"\x1f\x8b\x08\x00\npear\n", "invalid_archive", "gzip"),
+        (b"\x28\xb5\x2f\xfd\npear\n", "invalid_archive", "zstd"),
+        (b"PK\x03\x04\npear\n", "invalid_archive", "zip"),
         (b"PAR1\x15\x04\npear\n", "unsupported_format", "Parquet"),
-        (b"\xff\xfea\x00\n\x00", "unsupported_format", "UTF-16"),
-        (b"a\x00\n\x00b\x00", "unsupported_format", "UTF-16"),
+        (b"\xff\xfe\0\0a\0\0\0", "unsupported_format", "UTF-32"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "unsupported_format", "CSV"),
         (b"keys=a&keys=b", "unsupported_format", "form"),
         (b"sku,price\nbolt,4\nnut,9\n", "ambiguous_format", "price"),
         (b"bolt\t4\nnut\t9\n", "ambiguous_format", "format=lines"),
-        (b"{\"sku\":\"bolt\"}\n{\"sku\":\"nut\"}\n", "invalid_option", "sku"),
-        (b"[\"bolt\"]\n[\"nut\"]\n", "invalid_json", "trailing"),
+        (b"{\"sku\":\"bolt\"}\n", "invalid_option", "sku"),
+        (b"[\"bolt\"] [\"nut\"]\n", "invalid_json", "trailing"),
     ];
     for (body, code, mentions) in bodies {
         server.send("POST", "/sets?skip_invalid=true", &[CURL_DEFAULT], body).error(400, code, mentions);
     }
-    for (header, mentions) in [
-        (("content-type", "text/html"), "text/html"),
-        (("content-type", "application/x-ndjson"), "ndjson"),
-        (("content-type", "multipart/form-data; boundary=x"), "--data-binary"),
-        (("content-type", "text/plain; charset=windows-1252"), "UTF-8"),
-        (("content-encoding", "br"), "uncompressed"),
-    ] {
+    for (header, mentions) in
+        [(("content-type", "text/html"), "text/html"), (("content-encoding", "br"), "uncompressed")]
+    {
         server.send("POST", "/sets", &[header], "sku\nbolt\n").error(400, "unsupported_format", mentions);
     }
     assert_eq!(files_under(server.data()), before);

@@ -7,7 +7,7 @@ use layout::Layout;
 use records::{Record, for_each_record};
 
 use super::columns::{self, Columns};
-use super::detect::Format;
+use super::label::Format;
 use super::lines::Line;
 use super::rows::{Field, Rows};
 use super::source::Source;

@@ -9,15 +9,13 @@ use std::io::Read;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::text::{key_text, malformed};
+use super::text::{CUT_SHORT, complaint, key_text, malformed};
 use crate::ingest::limits::BUFFER_BYTES;
 use crate::ingest::source::read_more;
 use crate::ingest::{IngestError, Limits, Part, Position};
 
 /// A byte of text takes at most this many in JSON, as `\u0000` does.
 const MAX_ESCAPE_BYTES: usize = 6;
-
-const CUT_SHORT: &str = "it ends too early";
 
 pub struct Cursor<'a> {
     window: Cow<'a, str>,
@@ -157,7 +155,7 @@ impl<'a> Cursor<'a> {
         let decoded = text.len();
         undecoded.drain(..decoded);
         if is_broken {
-            return Err(fault_at(self.line_at(self.window.len()), "it is not UTF-8"));
+            return Err(IngestError::Encoding { encoding: "UTF-8", line: self.line_at(self.window.len()) });
         }
         self.stream.take_if(|_| ended);
         Ok(())
@@ -170,9 +168,7 @@ impl<'a> Cursor<'a> {
     /// The parser counts lines from the start of the element.
     #[cold]
     fn refused(&self, error: &serde_json::Error) -> IngestError {
-        let message = error.to_string();
-        let reason = if error.is_eof() { CUT_SHORT } else { message.split(" at line ").next().unwrap_or_default() };
-        fault_at(self.line_at(self.offset) + error.line().saturating_sub(1) as u64, reason)
+        fault_at(self.line_at(self.offset) + error.line().saturating_sub(1) as u64, &complaint(error))
     }
 }
 

@@ -7,13 +7,14 @@ use crate::ingest::{IngestError, Part, Position, excerpt};
 
 #[derive(Default)]
 pub struct Elements {
+    has_begun: bool,
     records: Option<Records>,
 }
 
 impl Elements {
     pub fn add(&mut self, rows: &mut Rows, at: Position, json: &str) -> Result<(), IngestError> {
         let with_values = rows.value_type.is_some();
-        if rows.report.rows == 0 {
+        if !std::mem::replace(&mut self.has_begun, true) {
             if json.starts_with('{') || json.starts_with('[') && (with_values || rows.options.key.is_some()) {
                 self.records = Some(Records::like(json, rows)?);
             } else if with_values {

@@ -2,15 +2,17 @@
 
 mod cursor;
 mod elements;
+mod ndjson;
 mod object;
 mod text;
 
 pub(super) use cursor::Cursor;
 use elements::Elements;
+pub(super) use ndjson::read as read_lines;
 pub use text::write_json;
 pub(super) use text::{key_text, malformed, value_text, within_depth};
 
-use super::detect::Format;
+use super::label::Format;
 use super::rows::Rows;
 use super::source::Source;
 use super::{IngestError, Part, Position, Upload};

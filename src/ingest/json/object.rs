@@ -5,7 +5,7 @@
 use super::cursor::Cursor;
 use super::elements::Elements;
 use super::text::{malformed, option_text};
-use crate::ingest::detect::Format;
+use crate::ingest::label::Format;
 use crate::ingest::rows::{Field, Rows};
 use crate::ingest::spool::Spool;
 use crate::ingest::{IngestError, Part, Position, Upload, UploadOptions};

@@ -5,6 +5,8 @@ use crate::ingest::IngestError;
 
 const MAX_DEPTH: usize = 128;
 
+pub const CUT_SHORT: &str = "it ends too early";
+
 /// The key that an element stands for: a string's content, or a number as written.
 #[inline]
 pub fn key_text<'a>(json: &'a str, scratch: &'a mut String) -> Result<&'a str, &'static str> {
@@ -98,6 +100,14 @@ pub fn write_json(out: &mut Vec<u8>, value: Option<Value<'_>>) {
         Some(Value::Json(json)) => out.extend_from_slice(json.as_bytes()),
         Some(Value::U64(number)) => out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
     }
+}
+
+/// What the parser objects to, without the place, which it counts from where it began.
+pub fn complaint(error: &serde_json::Error) -> String {
+    if error.is_eof() {
+        return CUT_SHORT.to_owned();
+    }
+    error.to_string().split(" at line ").next().unwrap_or_default().to_owned()
 }
 
 pub fn malformed(reason: impl Into<String>) -> IngestError {

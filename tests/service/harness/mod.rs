@@ -3,6 +3,7 @@
 mod binary;
 mod client;
 mod in_process;
+pub mod packed;
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};

@@ -1,0 +1,128 @@
+//! The formats, and what a Content-Type or a file name says about an input.
+
+use std::path::Path;
+use std::str::FromStr;
+
+use encoding_rs::{Encoding, UTF_8};
+use serde::Serialize;
+
+use super::IngestError;
+use super::source::parse_encoding;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    #[default]
+    Lines,
+    Csv,
+    Tsv,
+    Json,
+    Ndjson,
+    Parquet,
+}
+
+impl FromStr for Format {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        match name {
+            "lines" => Ok(Self::Lines),
+            "csv" => Ok(Self::Csv),
+            "tsv" => Ok(Self::Tsv),
+            "json" => Ok(Self::Json),
+            "ndjson" | "jsonl" => Ok(Self::Ndjson),
+            "parquet" => Ok(Self::Parquet),
+            _ => Err("the formats are lines, csv, tsv, json, ndjson and parquet"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Label {
+    None,
+    /// What curl sends unless told otherwise. It says nothing about the format.
+    CurlDefault,
+    Known(Format),
+    /// Another format, by its name.
+    Other(String),
+    /// `multipart/form-data`, whose file has a label of its own.
+    Form {
+        boundary: String,
+    },
+    /// A label with a charset other than UTF-8.
+    Encoded(Box<Label>, &'static Encoding),
+}
+
+impl Label {
+    pub fn from_content_type(content_type: &str) -> Result<Self, IngestError> {
+        // The batch path's usual label needs no parsing.
+        if content_type == "application/json" {
+            return Ok(Self::Known(Format::Json));
+        }
+        let lowercase = content_type.to_ascii_lowercase();
+        let mut parts = lowercase.split(';').map(str::trim);
+        let media_type = parts.next().unwrap_or_default();
+        if media_type == "multipart/form-data" {
+            let boundary = multer::parse_boundary(content_type);
+            return Ok(Self::Form { boundary: boundary.map_err(|error| IngestError::damaged("multipart", error))? });
+        }
+        let charset = parts.find_map(|part| part.strip_prefix("charset=")).map(|name| name.trim_matches('"'));
+        let charset = charset.filter(|&name| name != "binary").map(parse_encoding).transpose()?;
+        Ok(Self::from_media_type(media_type).with_charset(charset))
+    }
+
+    /// Looks through the endings of compression: `keys.csv.gz` is CSV.
+    pub fn from_file_name(path: &Path) -> Self {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+        let ending = name.split('.').skip(1).filter(|ending| !["gz", "zst", "zstd", "zip"].contains(ending)).last();
+        ending.and_then(|ending| ending.parse().ok()).map_or(Self::None, Self::Known)
+    }
+
+    /// Clients guess the type of a form's file from its name, so a vague or strange one says nothing.
+    pub(super) fn of_form_file(name: &Path, content_type: &str) -> Result<Self, IngestError> {
+        let (by_type, charset) = Self::from_content_type(content_type)?.without_charset();
+        let by_type =
+            if matches!(by_type, Self::Known(format) if format != Format::Lines) { by_type } else { Self::None };
+        Ok(Self::from_file_name(name).or(by_type).with_charset(charset))
+    }
+
+    /// This label if it names a format, and otherwise `other`.
+    pub(super) fn or(self, other: Self) -> Self {
+        match self {
+            Self::None | Self::CurlDefault => other,
+            Self::Encoded(label, charset) => label.or(other).with_charset(Some(charset)),
+            _ => self,
+        }
+    }
+
+    pub(super) fn without_charset(self) -> (Self, Option<&'static Encoding>) {
+        match self {
+            Self::Encoded(label, charset) => (*label, Some(charset)),
+            _ => (self, None),
+        }
+    }
+
+    fn with_charset(self, charset: Option<&'static Encoding>) -> Self {
+        match charset {
+            Some(charset) if charset != UTF_8 => Self::Encoded(Box::new(self), charset),
+            _ => self,
+        }
+    }
+
+    fn from_media_type(media_type: &str) -> Self {
+        let subtype = media_type.strip_prefix("application/").or_else(|| media_type.strip_prefix("text/"));
+        let subtype = subtype.unwrap_or(media_type);
+        match subtype.strip_prefix("x-").unwrap_or(subtype) {
+            "" | "octet-stream" | "gzip" | "zstd" | "zip" | "zip-compressed" => Self::None,
+            "www-form-urlencoded" => Self::CurlDefault,
+            "plain" => Self::Known(Format::Lines),
+            // Windows gives a .csv file Excel's type.
+            "csv" | "vnd.ms-excel" => Self::Known(Format::Csv),
+            "tab-separated-values" | "tsv" => Self::Known(Format::Tsv),
+            "json" => Self::Known(Format::Json),
+            "ndjson" | "jsonl" | "jsonlines" => Self::Known(Format::Ndjson),
+            "parquet" | "vnd.apache.parquet" => Self::Known(Format::Parquet),
+            _ => Self::Other(media_type.to_owned()),
+        }
+    }
+}
