@@ -1,11 +1,13 @@
 //! Measures setstone beside its peers, in one run, and prints Markdown tables.
 
+mod binary;
 mod field;
 mod kinds;
 mod machine;
 mod race;
 mod report;
 mod sets;
+mod spill;
 mod workload;
 
 use std::num::NonZeroUsize;
@@ -26,6 +28,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("filters", kinds::filters),
     ("values", kinds::values),
     ("ids", kinds::ids),
+    ("spill", spill::builds),
 ];
 
 const FAIRNESS: &str = "\
@@ -41,7 +44,7 @@ struct Settings {
     /// Suites to run, such as `sets` or `sets/u64` [default: all]
     #[arg(value_name = "SUITE")]
     suites: Vec<String>,
-    /// Keys in a set [default: 10 million; 1 million for sets/hmp]
+    /// Keys in a set [default: 10 million; 1 million for sets/hmp, 100 million for spill]
     #[arg(long, value_name = "N")]
     keys: Option<NonZeroUsize>,
     /// How often each contender's lookups are timed; builds are timed at most three times

@@ -37,7 +37,7 @@ impl Workload {
 }
 
 /// Every step can be undone, so different numbers give different keys.
-fn scramble(number: u64) -> u64 {
+pub fn scramble(number: u64) -> u64 {
     (0..3).fold(number + 1, |word, _| (word ^ word >> 31).wrapping_mul(0xd6e8_feb8_6659_fd93))
 }
 

@@ -6,6 +6,7 @@
 
 use bytes::Bytes;
 
+use super::cpu::fastest;
 use super::{BitWriter, low_mask, read_bits, word_at};
 
 const GROUP: u64 = 256;
@@ -68,11 +69,16 @@ impl EliasFano {
         let (start, low_bits) = (layout >> 6, (layout & 63) as u32);
         let low = read_bits(&self.bits, start + place * u64::from(low_bits), low_bits);
         let unary = start + self.len.saturating_sub(group * GROUP).min(GROUP) * u64::from(low_bits);
-        let high = self.select(unary, place as u32).wrapping_sub(place);
+        let high = fastest(
+            #[inline(always)]
+            |_| self.select(unary, place as u32),
+        )
+        .wrapping_sub(place);
         first.wrapping_add(high << low_bits | low)
     }
 
     /// How far past bit `start` the one lies that has `rank` ones before it.
+    #[inline(always)]
     fn select(&self, start: u64, mut rank: u32) -> u64 {
         const STEP: u32 = 56;
         for offset in (0..3 * GROUP).step_by(STEP as usize) {

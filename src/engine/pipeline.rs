@@ -12,15 +12,13 @@ pub fn in_two_stages<A: Copy + Default>(
     mut second: impl FnMut(usize, A),
 ) {
     let mut waiting = [A::default(); AHEAD];
-    for step in 0..count + AHEAD {
-        let waiting = &mut waiting[step % AHEAD];
-        let due = *waiting;
-        if step < count {
-            *waiting = first(step);
-        }
-        if let Some(key) = step.checked_sub(AHEAD) {
-            second(key, due);
-        }
+    (0..count.min(AHEAD)).for_each(|key| waiting[key] = first(key));
+    for key in AHEAD..count {
+        let due = std::mem::replace(&mut waiting[key % AHEAD], first(key));
+        second(key - AHEAD, due);
+    }
+    for key in count.saturating_sub(AHEAD)..count {
+        second(key, waiting[key % AHEAD]);
     }
 }
 

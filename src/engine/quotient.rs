@@ -10,6 +10,7 @@ use bytes::Bytes;
 use super::Workspace;
 use super::pipeline::in_two_stages;
 use super::records::{Records, Shelves};
+use crate::bits::cpu::fastest;
 use crate::bits::{equal_lanes, low_mask, prefetch};
 use crate::container::{FileWriter, Manifest};
 use crate::error::{BuildError, OpenError, require};
@@ -21,10 +22,11 @@ const STORED_BITS: u32 = 48;
 const LEAST_LINES: u64 = 1 << (64 - STORED_BITS);
 const MOST_LINES: u64 = u32::MAX as u64;
 
-/// Ten tags, the limit, and ten rests. Unused places repeat the first.
+/// Ten tags, the limit, and ten rests. Unused places repeat the last used one.
 type Line = [u8; 64];
 const LIMIT_AT: usize = 2 * ROOM;
 const RESTS_AT: usize = LIMIT_AT + 4;
+const NO_LIMIT: u32 = 1 << 16;
 
 #[inline(always)]
 fn line_of(hash: u64, lines: u64) -> u64 {
@@ -48,21 +50,31 @@ fn probe(line: &Line, hash: u64) -> (bool, bool) {
 
 /// Fills a line from the hashes that lead to it, and returns its limit.
 fn fill(line: &mut Line, hashes: &[u64], sorted: &mut Vec<u64>) -> u32 {
-    // The tag on top, the rest at the bottom.
-    sorted.clear();
-    sorted.extend(hashes.iter().map(|hash| hash.rotate_right(16)));
-    sorted.sort_unstable();
-    let tag = |place: usize| sorted.get(place).map_or(1 << 16, |entry| (entry >> 48) as u32);
-    let mut kept = (0..ROOM.min(sorted.len())).find(|&place| tag(place) == tag(place + 1)).unwrap_or(ROOM);
-    kept = kept.min(sorted.len());
-    let limit = if kept == 0 { 0 } else { tag(kept) };
-    line[LIMIT_AT..RESTS_AT].copy_from_slice(&limit.to_le_bytes());
-    for place in 0..if kept == 0 { 0 } else { ROOM } {
-        let entry = sorted[if place < kept { place } else { 0 }];
-        line[2 * place..][..2].copy_from_slice(&((entry >> 48) as u16).to_le_bytes());
-        line[RESTS_AT + 4 * place..][..4].copy_from_slice(&(entry as u32).to_le_bytes());
+    let mut limit = NO_LIMIT;
+    if hashes.len() > ROOM || !store(line, hashes) {
+        // The lowest tags stay, up to the first that is there twice.
+        sorted.clear();
+        sorted.extend_from_slice(hashes);
+        sorted.sort_unstable_by_key(|&hash| hash as u16);
+        let kept = sorted.windows(2).take(ROOM).take_while(|pair| pair[0] as u16 != pair[1] as u16).count();
+        *line = [0; 64];
+        limit = if kept > 0 && store(line, &sorted[..kept]) { u32::from(sorted[kept] as u16) } else { 0 };
     }
+    line[LIMIT_AT..RESTS_AT].copy_from_slice(&limit.to_le_bytes());
     limit
+}
+
+/// Stores from one to ten hashes, and says whether their tags all differ.
+#[inline(always)]
+fn store(line: &mut Line, hashes: &[u64]) -> bool {
+    let stored: [u64; ROOM] = std::array::from_fn(|place| hashes[place.min(hashes.len() - 1)]);
+    for (place, hash) in stored.into_iter().enumerate() {
+        line[2 * place..][..2].copy_from_slice(&(hash as u16).to_le_bytes());
+        line[RESTS_AT + 4 * place..][..4].copy_from_slice(&((hash >> 16) as u32).to_le_bytes());
+    }
+    let earlier =
+        |place: usize| equal_lanes(&line.as_chunks().0[0], stored[place] as u16) & low_mask(place as u32) as u32;
+    (1..ROOM).fold(true, |differ, place| differ & ((earlier(place) == 0) | (place >= hashes.len())))
 }
 
 /// 7.75 keys a line bump 4%, and keep the whole set under 70 bits a key.
@@ -100,7 +112,7 @@ impl Quotients {
             let first_line = hashes.first().map_or(0, |&hash| line_of(hash, all_lines) / part_lines * part_lines);
             for run in hashes.chunk_by(|&left, &right| line_of(left, all_lines) == line_of(right, all_lines)) {
                 let limit = fill(&mut lines[(line_of(run[0], all_lines) - first_line) as usize], run, &mut sorted);
-                if limit < 1 << 16 {
+                if limit < NO_LIMIT {
                     let is_bumped = |&(_, &hash): &(u32, &u64)| u32::from(hash as u16) >= limit;
                     bumped.extend((start..).zip(run).filter(is_bumped).map(|(record, _)| record));
                 }
@@ -136,19 +148,24 @@ impl Quotients {
     pub fn contains_all(&self, keys: &[[u8; 8]], answers: &mut [bool]) -> Vec<u32> {
         let (function, lines, answers) = (self.hash, self.lines.as_chunks::<64>().0, &mut answers[..keys.len()]);
         let mut bumped = Vec::with_capacity(keys.len() / 8);
-        in_two_stages(
-            keys.len(),
+        fastest(
             #[inline(always)]
-            |key| {
-                let hash = function.of(&keys[key]);
-                let line = line_of(hash, lines.len() as u64);
-                prefetch(lines.as_flattened(), 64 * line);
-                (hash, line as usize)
-            },
-            #[inline(always)]
-            |key, (hash, line)| match probe(&lines[line], hash) {
-                (holds, false) => answers[key] = holds,
-                (_, true) => bumped.push(key as u32),
+            |_| {
+                in_two_stages(
+                    keys.len(),
+                    #[inline(always)]
+                    |key| {
+                        let hash = function.of(&keys[key]);
+                        let line = line_of(hash, lines.len() as u64);
+                        prefetch(lines.as_flattened(), 64 * line);
+                        (hash, line as usize)
+                    },
+                    #[inline(always)]
+                    |key, (hash, line)| match probe(&lines[line], hash) {
+                        (holds, false) => answers[key] = holds,
+                        (_, true) => bumped.push(key as u32),
+                    },
+                )
             },
         );
         bumped

@@ -56,10 +56,23 @@ impl TableWriter {
     }
 }
 
+const MAX_LABELS: u64 = 1024;
+const MAX_LABEL_BYTES: usize = 256;
+
 pub enum ValueTable {
-    InPlace { base: u64 },
-    Integers { last: u64, words: Bytes },
+    InPlace {
+        base: u64,
+    },
+    Integers {
+        last: u64,
+        words: Bytes,
+    },
     Texts(Texts),
+    /// A copy of a few short texts, which need no check of their UTF-8 in each lookup.
+    Labels {
+        texts: Texts,
+        labels: Vec<Box<str>>,
+    },
 }
 
 pub struct Texts {
@@ -68,6 +81,12 @@ pub struct Texts {
     bytes: Bytes,
     starts: Bytes,
     start_bits: u32,
+}
+
+/// Only a damaged file has bytes that are not text.
+#[inline(always)]
+fn text(bytes: &[u8]) -> &str {
+    str::from_utf8(bytes).unwrap_or_default()
 }
 
 impl Texts {
@@ -85,9 +104,20 @@ impl Texts {
     }
 
     #[inline(always)]
-    fn value<'a>(&self, bytes: &'a [u8]) -> Value<'a> {
-        let text = std::str::from_utf8(bytes).unwrap_or_default();
+    fn value<'a>(&self, text: &'a str) -> Value<'a> {
         if self.is_json { Value::Json(text) } else { Value::Text(text) }
+    }
+
+    fn into_table(self) -> ValueTable {
+        if !(1..=MAX_LABELS).contains(&self.count)
+            || (0..self.count).any(|number| self.bytes(number).len() > MAX_LABEL_BYTES)
+        {
+            return ValueTable::Texts(self);
+        }
+        ValueTable::Labels {
+            labels: (0..self.count).map(|number| text(self.bytes(number)).into()).collect(),
+            texts: self,
+        }
     }
 }
 
@@ -103,7 +133,7 @@ impl ValueTable {
                 require(count <= bytes.len() as u64 + 1, "it has more values than bytes for them")?;
                 let start_bits = bits_for(bytes.len() as u64);
                 let starts = manifest.section_of(count + 1, start_bits)?;
-                Self::Texts(Texts { is_json: value_type == ValueType::Json, count, bytes, starts, start_bits })
+                Texts { is_json: value_type == ValueType::Json, count, bytes, starts, start_bits }.into_table()
             }
         })
     }
@@ -113,11 +143,15 @@ impl ValueTable {
         match self {
             Self::InPlace { base } => Value::U64(base.wrapping_add(bits)),
             Self::Integers { last, words } => Value::U64(word_at(words, 8 * bits.min(*last))),
-            Self::Texts(texts) => texts.value(texts.bytes(bits)),
+            Self::Texts(texts) => texts.value(text(texts.bytes(bits))),
+            Self::Labels { texts, labels } => texts.value(&labels[(bits as usize).min(labels.len() - 1)]),
         }
     }
 
     pub fn get_all(&self, all_bits: &[Option<u64>]) -> Vec<Option<Value<'_>>> {
+        let Self::Texts(texts) = self else {
+            return all_bits.iter().map(|bits| Some(self.get(bits.unwrap_or(0))).filter(|_| bits.is_some())).collect();
+        };
         // Gathered without a branch, since members and others come in no pattern.
         let (mut found, mut count) = (vec![(0, 0); all_bits.len()], 0);
         for (key, bits) in all_bits.iter().enumerate() {
@@ -125,15 +159,11 @@ impl ValueTable {
             count += usize::from(bits.is_some());
         }
         let mut values = vec![None; all_bits.len()];
-        let Self::Texts(texts) = self else {
-            found[..count].iter().for_each(|&(key, bits)| values[key] = Some(self.get(bits)));
-            return values;
-        };
         in_three_stages(
             count,
             |turn| prefetch(&texts.starts, texts.start_bit(found[turn].1) / 8),
             |turn, ()| Some(texts.bytes(found[turn].1)).inspect(|bytes| prefetch(bytes, 0)),
-            |turn, bytes| values[found[turn].0] = Some(texts.value(bytes)),
+            |turn, bytes| values[found[turn].0] = Some(texts.value(text(bytes))),
         );
         values
     }
@@ -142,13 +172,13 @@ impl ValueTable {
         match self {
             Self::InPlace { .. } => 0,
             Self::Integers { .. } => 1,
-            Self::Texts(_) => 2,
+            Self::Texts(_) | Self::Labels { .. } => 2,
         }
     }
 
     /// Checks that every value is of the value type, so that none can break the reply that quotes it.
     pub fn verify(&self, has_keys: bool) -> Result<(), OpenError> {
-        let Self::Texts(texts) = self else { return Ok(()) };
+        let (Self::Texts(texts) | Self::Labels { texts, .. }) = self else { return Ok(()) };
         require(texts.count > 0 || !has_keys, "it has keys and no values")?;
         let mut unread = texts.bytes.len();
         (0..texts.count).map(|number| texts.bytes(number)).try_for_each(|bytes| {
