@@ -39,7 +39,7 @@ pub fn check(data: &[u8]) -> Option<()> {
     let count = |name: &str| report[name].as_u64().unwrap();
     assert_eq!(count("rows"), dictionary.len() + count("duplicates") + count("skipped"), "{report}");
 
-    let text = text.filter(|_| report["encoding"] == "utf-8")?;
+    let text = text.filter(|_| report["encoding"] == "utf-8" && report["unpacked"].is_null())?;
     let keys = match report["format"].as_str()? {
         "json" => {
             assert!(model::is_json(text), "bad JSON is accepted with {options:?}");
