@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use serde::Serialize;
+use unicode_normalization::is_nfc;
 
 use super::columns::ColumnReport;
 use super::label::Format;
@@ -11,6 +12,9 @@ use crate::{BuildError, Builder, Kind, Options, ValueType};
 
 /// How many skipped rows are named one by one.
 const NAMED_SKIPS: u64 = 5;
+
+/// How many keys are checked for accents that stand apart from their letters, as macOS writes them.
+const ACCENT_SAMPLE: u32 = 1000;
 
 /// How an upload was read. `rows` = distinct keys + `duplicates` + `skipped`.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -67,14 +71,25 @@ pub(super) struct Rows {
     pub kind: Kind,
     /// `None` for a kind without values.
     pub value_type: Option<ValueType>,
+    accent_checks_left: u32,
     /// Room to unescape a key and a value in.
     scratch: [String; 2],
 }
 
 impl Rows {
     pub fn new(builder: Builder, options: UploadOptions, stored: &Options, limits: Limits) -> Self {
-        let Options { kind, value_type, .. } = *stored;
-        Self { builder, options, report: InputReport::default(), limits, kind, value_type, scratch: Default::default() }
+        let Options { kind, value_type, normalize, .. } = *stored;
+        let accent_checks_left = if normalize.nfc { 0 } else { ACCENT_SAMPLE };
+        Self {
+            builder,
+            options,
+            report: InputReport::default(),
+            limits,
+            kind,
+            value_type,
+            accent_checks_left,
+            scratch: Default::default(),
+        }
     }
 
     /// Adds a row. `value` is there exactly when the kind takes values.
@@ -109,6 +124,15 @@ impl Rows {
         };
         let key = key.map_err(|reason| Part::Key.invalid(at, reason))?;
         self.limits.check(Part::Key, key.len(), at)?;
+        if self.accent_checks_left > 0 {
+            self.accent_checks_left -= 1;
+            if !key.is_ascii() && !is_nfc(key) {
+                self.accent_checks_left = 0;
+                let warning =
+                    format!("{at}: the key is not in Unicode's form NFC, so typed text may miss it; set normalize=nfc");
+                self.report.warnings.push(warning);
+            }
+        }
         let outcome = match value {
             None => self.builder.insert(key),
             Some(value) => {

@@ -18,7 +18,7 @@ fn files_of(keys: &[String]) -> Vec<(&'static str, Vec<u8>)> {
         ("keys.tsv", utf16(&format!("\u{feff}{}", table('\t')), u16::to_le_bytes)),
         ("keys.json", json!({"keys": keys}).to_string().into()),
         ("keys.jsonl", lines(keys.iter().map(|key| json!(key))).into()),
-        ("keys.gz", gzip(lines(keys.iter().map(|key| json!({"sku": key, "n": 1}))))),
+        ("keys.gz", gzip(lines(keys.iter().map(|key| json!({"sku": key}))))),
         ("keys.csv.zst", zstd(table(','))),
         ("keys.zip", zip(CompressionMethod::DEFLATE, &[("keys.csv", table('|').as_bytes())])),
     ]

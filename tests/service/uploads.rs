@@ -103,6 +103,10 @@ fn likely_mistakes_get_a_warning() {
     let page = "<!DOCTYPE html>\n<html>\n<h1>502 Bad Gateway</h1>\n</html>\n";
     assert_warns(&server.post("/sets", page).created(), "HTML");
     server.post("/sets?min_keys=100", page).error(422, "too_few_keys", "HTML");
+    assert_warns(&server.post("/sets", "cafe\u{301}\n").created(), "normalize=nfc");
+    assert_eq!(server.post("/sets?normalize=nfc", "cafe\u{301}\n").created()["input"]["warnings"], json!([]));
+    assert_warns(&server.post("/sets", r#"[{"n":4,"sku":"bolt"}]"#).created(), "set key");
+    assert_warns(&server.post("/sets?key=sku", "sku,n\nbolt,4\nTotal,4\n").created(), "total");
     assert_warns(&server.post("/sets", "# my list\npear\n").created(), "comment=#");
     assert_warns(&server.post("/sets?format=lines", "a,1\nb,2\n").created(), "table");
 }

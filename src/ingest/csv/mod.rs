@@ -51,6 +51,9 @@ pub(super) fn read(upload: Upload, source: Source<'_>, format: Format) -> Result
         }
         Ok(true)
     })?;
+    if let Some(line) = table.and_then(|table| table.total_line) {
+        rows.report.warnings.push(format!("the last row, on line {line}, looks like a total, but was read as a key"));
+    }
     if rows.report.rows == 0 && rows.report.header.is_some() {
         rows.report.warnings.push("its only row was taken as the header; if it is data, set header=false".to_owned());
     }
@@ -62,13 +65,15 @@ struct Table {
     width: usize,
     has_short_rows: bool,
     has_padded_values: bool,
+    /// The line of the latest row, if that looks like a spreadsheet's total.
+    total_line: Option<u64>,
 }
 
 impl Table {
     fn new(rows: &mut Rows, names: &[String]) -> Result<Self, IngestError> {
         let columns = Columns::choose(names, &rows.options, rows.value_type.is_some())?;
         rows.report.columns = Some(columns.report(names));
-        Ok(Self { columns, width: names.len(), has_short_rows: false, has_padded_values: false })
+        Ok(Self { columns, width: names.len(), has_short_rows: false, has_padded_values: false, total_line: None })
     }
 
     fn under_header(rows: &mut Rows, line: u64, header: &Record, layout: &Layout<'_>) -> Result<Self, IngestError> {
@@ -106,6 +111,8 @@ impl Table {
             kept
         };
         let key = trim(key);
+        let is_total = ["total", "grand total"].iter().any(|word| key.bytes().eq_ignore_ascii_case(word.as_bytes()));
+        self.total_line = is_total.then_some(line);
         // Spaces may mean something in a text, but not around a number or JSON.
         let value =
             value.flatten().map(|cell| if rows.value_type == Some(ValueType::Text) { cell } else { trim(cell) });

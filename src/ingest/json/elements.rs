@@ -56,6 +56,12 @@ impl Records {
             names = columns::positions(names.len());
         }
         let columns = Columns::choose(&names, &rows.options, rows.value_type.is_some())?;
+        if opener == '{' && names.len() > 1 && rows.options.key.is_none() {
+            let first = excerpt(&names[columns.key]);
+            rows.report
+                .warnings
+                .push(format!("the keys are from the field {first}, as it came first; to be sure, set key"));
+        }
         rows.report.columns = Some(columns.report(&names));
         let want = |place: usize| Wanted {
             name: names[place].clone(),
