@@ -56,6 +56,9 @@ struct Settings {
     /// Run only the contenders whose name contains this; may be repeated
     #[arg(long, value_name = "NAME")]
     only: Vec<String>,
+    /// Only check that every suite runs, briefly and on few keys
+    #[arg(long, conflicts_with_all = ["keys", "rounds"])]
+    trial: bool,
 }
 
 impl Settings {
@@ -73,8 +76,11 @@ fn selects(asked: &str, suite: &str) -> bool {
 }
 
 fn main() -> Result<()> {
-    let settings = Settings::parse();
-    ensure!(!cfg!(debug_assertions), "a debug build says nothing about speed; add --release");
+    let mut settings = Settings::parse();
+    if settings.trial {
+        (settings.keys, settings.rounds) = (NonZeroUsize::new(20_000), NonZeroUsize::MIN);
+    }
+    ensure!(settings.trial || !cfg!(debug_assertions), "a debug build says nothing about speed; add --release");
     let names: Vec<&str> = SUITES.iter().map(|&(name, _)| name).collect();
     for asked in &settings.suites {
         ensure!(names.iter().any(|name| selects(asked, name)), "no suite {asked:?}; there are {}", names.join(", "));

@@ -27,7 +27,7 @@ impl Workload {
 
     fn drawn_from(keys: usize, candidates: u64) -> Self {
         // Many enough that a round reads all of a large table, rather than a part that stays in the cache.
-        let queries = keys.saturating_mul(10).clamp(1_000_000, 10_000_000);
+        let queries = keys.saturating_mul(10).clamp(200_000, 10_000_000);
         let members = keys as u64;
         let mut random = fastrand::Rng::with_seed(1);
         let picks = (0..queries).map(|_| random.u64(..candidates));

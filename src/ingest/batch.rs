@@ -91,12 +91,13 @@ pub fn read_batch_lines<E: From<IngestError>>(
     limits: &Limits,
     mut visit: impl FnMut(Position, &str) -> Result<(), E>,
 ) -> Result<(), E> {
-    let mut input = BufReader::with_capacity(BUFFER_BYTES, input);
-    let start = input.fill_buf().map_err(IngestError::Read)?;
-    let head = Head::of(start);
+    /// Holds any byte-order mark or signature. A line end stops the wait, so that a typed key is answered at once.
+    const HEAD_BYTES: u64 = 16;
+    let (mut input, mut start) = (BufReader::with_capacity(BUFFER_BYTES, input), Vec::new());
+    input.by_ref().take(HEAD_BYTES).read_until(b'\n', &mut start).map_err(IngestError::Read)?;
+    let head = Head::of(&start);
     head.format(Some(Format::Lines), &Label::None)?;
-    let mark_bytes = start.len() - head.0.len();
-    input.consume(mark_bytes);
+    let input = head.0.chain(input);
     lines::for_each_line(input, limits, Part::Key, |number, line| {
         let at = Position::Line(number);
         visit(at, line_key(line, trim).map_err(|reason| Part::Key.invalid(at, reason))?)

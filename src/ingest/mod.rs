@@ -16,6 +16,7 @@ mod label;
 mod limits;
 mod lines;
 mod options;
+mod parquet;
 mod rows;
 mod set_id;
 mod source;

@@ -5,11 +5,10 @@ use std::io::{self, Read, Write};
 use bytesize::ByteSize;
 use ring::digest;
 
-use super::detect::unsupported;
 use super::label::Format;
 use super::rows::Rows;
 use super::source::Source;
-use super::{IngestError, InputReport, Label, Limits, SetId, UploadOptions, csv, json, lines};
+use super::{IngestError, InputReport, Label, Limits, SetId, UploadOptions, csv, json, lines, parquet};
 use crate::{Builder, Kind, Options, Resources, Summary, ValueType};
 
 /// All that is known about an upload before its first byte.
@@ -40,7 +39,7 @@ impl Upload {
             Format::Csv | Format::Tsv => csv::read(self, source, format),
             Format::Json => json::read(self, source),
             Format::Ndjson => json::read_lines(self, source),
-            Format::Parquet => Err(unsupported("a Parquet file", "send lines, CSV or JSON")),
+            Format::Parquet => parquet::read(self, source),
         }?;
         if rows.options.encoding != encoding {
             return Err(IngestError::option("encoding", "it comes too late inside the text; give it in the query"));

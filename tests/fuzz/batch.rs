@@ -1,7 +1,6 @@
 //! Any bytes as a batch. Answers match by position, so every key must be there and in its place.
 
 use std::collections::BTreeMap;
-use std::io::Read;
 
 use serde_json::value::RawValue;
 use setstone::{Builder, Kind, Options, fuzzing};
@@ -31,9 +30,7 @@ pub fn check(data: &[u8]) -> Option<()> {
     let outcome = fuzzing::read_batch(&options, body, &mut batch);
 
     if !is_json {
-        // A stream is judged by its first read, so that one holds any byte-order mark or signature whole.
-        let (head, rest) = body.split_at(body.len().min(16));
-        let streamed = fuzzing::read_batch_lines(head.chain(Trickle::new(rest, cut)), trim);
+        let streamed = fuzzing::read_batch_lines(Trickle::new(body, cut), trim);
         assert_eq!(streamed.as_ref().ok(), expected.as_ref().filter(|_| outcome.is_ok()), "{streamed:?}, {outcome:?}");
     }
     match (outcome, expected) {

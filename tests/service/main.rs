@@ -9,6 +9,7 @@ mod formats;
 mod harness;
 mod lookups;
 mod packing;
+mod parquet_files;
 mod process;
 mod replacing;
 mod sets;

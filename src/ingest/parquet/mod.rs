@@ -1,0 +1,75 @@
+//! Parquet: one or two columns of a file, a few rows at a time. The other columns are never read.
+
+mod column;
+
+use std::fs::File;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use parquet::errors::ParquetError;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+
+use self::column::Column;
+use super::columns::Columns;
+use super::label::Format;
+use super::rows::Rows;
+use super::source::Source;
+use super::{IngestError, Part, Position, Upload};
+use crate::KeyType;
+
+const ROWS_AT_A_TIME: u64 = 1024;
+
+impl From<ParquetError> for IngestError {
+    fn from(error: ParquetError) -> Self {
+        damaged(error)
+    }
+}
+
+fn damaged(reason: impl std::fmt::Display) -> IngestError {
+    IngestError::UnsupportedFormat {
+        found: format!("a cut or damaged Parquet file ({reason})"),
+        advice: "export it again",
+    }
+}
+
+pub(super) fn read(upload: Upload, source: Source<'_>) -> Result<Rows, IngestError> {
+    let file = source.into_file(upload.resources.spill_dir.as_deref())?;
+    // The library panics on some damaged files. Whatever it was working on is dropped here.
+    catch_unwind(AssertUnwindSafe(|| read_rows(upload, file))).unwrap_or_else(|_| Err(damaged("a page is malformed")))
+}
+
+fn read_rows(upload: Upload, file: File) -> Result<Rows, IngestError> {
+    let reader = SerializedFileReader::new(file)?;
+    let schema = reader.metadata().file_metadata().schema_descr();
+    let names: Vec<String> = schema.root_schema().get_fields().iter().map(|field| field.name().to_owned()).collect();
+    let key_type = upload.options.stored(upload.replaced.as_ref()).key_type;
+    let mut rows = upload.into_rows(Format::Parquet)?;
+    let places = Columns::choose(&names, &rows.options, rows.value_type.is_some())?;
+    rows.report.columns = Some(places.report(&names));
+    let mut keys = Column::new(schema, places.key, Part::Key, matches!(key_type, KeyType::Hex | KeyType::Uuid))?;
+    let mut values = places.value.map(|place| Column::new(schema, place, Part::Value, false)).transpose()?;
+
+    let (mut index, mut bytes) = (0, 0u64);
+    for number in 0..reader.num_row_groups() {
+        let group = reader.get_row_group(number)?;
+        for column in values.iter_mut().chain([&mut keys]) {
+            rows.limits.check_upload(bytes.saturating_add(column.start(&*group)?))?;
+        }
+        let end = u64::try_from(group.metadata().num_rows()).map_err(damaged)?.saturating_add(index);
+        while index < end {
+            let count = (end - index).min(ROWS_AT_A_TIME) as usize;
+            for column in values.iter_mut().chain([&mut keys]) {
+                // Counted as text, since a dictionary page can stand for far more than its size.
+                bytes += column.read(count)?;
+            }
+            rows.limits.check_upload(bytes)?;
+            for row in 0..count {
+                rows.add(Position::Index(index), keys.field(row), values.as_ref().map(|values| values.field(row)))?;
+                index += 1;
+            }
+        }
+    }
+    if i64::try_from(index) != Ok(reader.metadata().file_metadata().num_rows()) {
+        return Err(damaged("its row groups do not add up to its rows"));
+    }
+    Ok(rows)
+}
