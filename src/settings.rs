@@ -27,6 +27,9 @@ pub struct Settings {
     threads: usize,
     memory: ByteSize,
     concurrent_builds: NonZeroU32,
+    max_queued_builds: usize,
+    max_jobs: usize,
+    keep_versions: NonZeroUsize,
     max_key_size: ByteSize,
     max_value_size: ByteSize,
     max_upload_size: ByteSize,
@@ -78,6 +81,9 @@ impl Settings {
         Capacity {
             max_sets: self.max_sets,
             concurrent_builds: self.concurrent_builds.get() as usize,
+            max_queued_builds: self.max_queued_builds,
+            max_jobs: self.max_jobs,
+            keep_versions: self.keep_versions.get(),
             threads: threads.map_or(1, NonZeroUsize::get),
             memory: self.memory.as_u64(),
             limits: Limits {

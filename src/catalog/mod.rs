@@ -35,6 +35,9 @@ type Snapshot = RedBlackTreeMapSync<SetId, Arc<Entry>>;
 pub struct Capacity {
     pub max_sets: usize,
     pub concurrent_builds: usize,
+    pub max_queued_builds: usize,
+    pub max_jobs: usize,
+    pub keep_versions: usize,
     /// For each build.
     pub threads: usize,
     /// For each build.

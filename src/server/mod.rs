@@ -6,6 +6,7 @@ mod error;
 mod health;
 mod lookup;
 mod request;
+mod routes;
 mod sets;
 
 use std::net::{SocketAddr, TcpListener};
@@ -14,12 +15,9 @@ use std::time::Duration;
 use std::{io, thread};
 
 use anyhow::{Context, ensure};
-use axum::Router;
-use axum::routing::get;
 use axum_server::Handle;
 use axum_server::accept::NoDelayAcceptor;
 
-use self::answers::{Contains, Question, Values};
 use crate::catalog::Catalog;
 use crate::settings::Settings;
 use crate::store::{Folder, Store};
@@ -82,29 +80,6 @@ impl Server {
             tracing::info!("stopping");
             handle.graceful_shutdown(Some(shutdown_timeout));
         });
-        server.serve(router(app).into_make_service()).await
+        server.serve(routes::router(app).into_make_service()).await
     }
-}
-
-/// There is no middleware, since each layer would cost every lookup an allocation or two.
-fn router(app: App) -> Router {
-    Router::new()
-        .route("/sets", get(sets::list).post(sets::create))
-        .route("/sets/{id}", get(sets::describe).put(sets::put).delete(sets::delete))
-        .merge(lookups::<Contains>())
-        .merge(lookups::<Values>())
-        .route("/healthz", get(health::live))
-        .route("/readyz", get(health::ready))
-        .fallback(error::no_route)
-        .method_not_allowed_fallback(error::wrong_method)
-        .with_state(Arc::new(app))
-}
-
-fn lookups<Q: Question>() -> Router<Arc<App>> {
-    let path = format!("/sets/{{id}}/{}", Q::ROUTE);
-    let one_or_batch = get(lookup::one::<Q>).post(lookup::batch::<Q>);
-    Router::new()
-        .route(&path, one_or_batch.clone())
-        .route(&format!("{path}/"), one_or_batch)
-        .route(&format!("{path}/{{*key}}"), get(lookup::one::<Q>))
 }

@@ -119,7 +119,7 @@ fn other_formats_are_refused_and_never_read_as_lines() {
         (b"\x1f\x8b\x08\x00\npear\n", "invalid_archive", "gzip"),
         (b"\x28\xb5\x2f\xfd\npear\n", "invalid_archive", "zstd"),
         (b"PK\x03\x04\npear\n", "invalid_archive", "zip"),
-        (b"PAR1\x15\x04\npear\n", "unsupported_format", "Parquet"),
+        (b"PAR1\x15\x04\npear\n", "unsupported_format", "damaged Parquet"),
         (b"\xff\xfe\0\0a\0\0\0", "unsupported_format", "UTF-32"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "unsupported_format", "CSV"),
         (b"keys=a&keys=b", "unsupported_format", "form"),

@@ -1,0 +1,1 @@
+//! Builds as jobs, and their queue.

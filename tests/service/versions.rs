@@ -1,0 +1,1 @@
+//! Kept versions, rollback, patches, exports and files.
