@@ -33,7 +33,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             SocketAddr::V6(_) => Ipv6Addr::LOCALHOST.into(),
         });
     }
-    let client = reqwest::blocking::Client::builder().no_proxy().timeout(TIMEOUT).build()?;
+    // This fails only if a provider is installed already.
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    // The system's roots are left alone, since an image may have none.
+    let client = reqwest::blocking::Client::builder().no_proxy().tls_certs_only([]).timeout(TIMEOUT).build()?;
     let reply = client.get(format!("http://{address}/readyz")).send();
     let status = reply.with_context(|| format!("no server answers at {address}"))?.status();
     ensure!(status.is_success(), "the server at {address} is not ready: {status}");

@@ -18,7 +18,10 @@ pub struct Client {
 
 impl Client {
     pub fn new(address: SocketAddr) -> Self {
-        Self { address, http: reqwest::blocking::Client::builder().no_proxy().timeout(PATIENCE).build().unwrap() }
+        // This fails only if a provider is installed already.
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let http = reqwest::blocking::Client::builder().no_proxy().tls_certs_only([]).timeout(PATIENCE);
+        Self { address, http: http.build().unwrap() }
     }
 
     pub fn send(&self, method: &str, path: &str, headers: &[(&str, &str)], body: impl Into<Body>) -> Reply {
