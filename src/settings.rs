@@ -3,11 +3,11 @@
 use std::net::SocketAddr;
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
-use std::{env, fs, thread};
+use std::{env, fmt, fs, thread};
 
-use anyhow::Context;
+use anyhow::{Context, anyhow, ensure};
 use bytesize::ByteSize;
-use config::{Config, File, FileFormat, Source};
+use config::{Config, ConfigError, File, FileFormat, Source};
 use serde::Deserialize;
 
 use crate::catalog::Capacity;
@@ -22,8 +22,17 @@ const DEFAULTS: &str = include_str!("../config/setstone.toml");
 pub struct Settings {
     pub(crate) listen: SocketAddr,
     pub(crate) open: bool,
+    pub(crate) admin_key: Secret,
+    pub(crate) admin_key_file: PathBuf,
+    pub(crate) read_key: Secret,
+    pub(crate) read_key_file: PathBuf,
+    pub(crate) public_reads: bool,
+    pub(crate) allowed_hosts: String,
+    pub(crate) tls_cert_file: PathBuf,
+    pub(crate) tls_key_file: PathBuf,
     pub(crate) data: PathBuf,
     pub(crate) log: String,
+    pub(crate) log_format: LogFormat,
     threads: usize,
     memory: ByteSize,
     concurrent_builds: NonZeroU32,
@@ -37,19 +46,41 @@ pub struct Settings {
     max_batch_size: ByteSize,
     max_reply_size: ByteSize,
     max_sets: usize,
+    pub(crate) header_timeout_seconds: NonZeroU32,
+    pub(crate) idle_timeout_seconds: NonZeroU32,
     pub(crate) body_timeout_seconds: NonZeroU32,
     pub(crate) shutdown_timeout_seconds: u32,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum LogFormat {
+    Text,
+    Json,
+}
+
+/// Text that `Debug` does not show.
+#[derive(Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Secret(String);
+
+impl Secret {
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("<hidden>")
+    }
 }
 
 impl Settings {
     /// The defaults, changed by the settings in `toml`. The environment is not read.
     pub fn from_toml(toml: &str) -> anyhow::Result<Self> {
         let layers = [DEFAULTS, toml].map(|text| File::from_str(text, FileFormat::Toml));
-        Config::builder()
-            .add_source(layers.to_vec())
-            .build()
-            .and_then(Config::try_deserialize)
-            .context("invalid settings")
+        Config::builder().add_source(layers.to_vec()).build().and_then(Config::try_deserialize).map_err(invalid)
     }
 
     /// `flags` pairs the name of a setting with its value, if the flag was given.
@@ -65,15 +96,25 @@ impl Settings {
         // Only known names are read: Kubernetes sets SETSTONE_PORT and more for a like-named service.
         for name in names {
             let variable = format!("SETSTONE_{}", name.to_uppercase());
-            match env::var(&variable) {
-                Err(env::VarError::NotPresent) => {}
-                value => layers = layers.set_override(name, value.context(variable)?)?,
-            }
+            let Some(value) = env::var_os(&variable) else { continue };
+            let value = value.into_string().map_err(|_| anyhow!("{variable} is not UTF-8"))?;
+            // Most often a secret that did not arrive, and the server would run without it.
+            let guards_access = name.ends_with("_key") || name.ends_with("_file");
+            ensure!(!(guards_access && value.is_empty()), "{variable} is empty; give it a value or unset it");
+            layers = layers.set_override(name, value)?;
         }
         for (name, value) in flags {
             layers = layers.set_override_option(name, value.clone())?;
         }
-        layers.build().and_then(Config::try_deserialize).context("invalid settings")
+        layers.build().and_then(Config::try_deserialize).map_err(invalid)
+    }
+
+    pub(crate) fn uses_tls(&self) -> bool {
+        !self.tls_cert_file.as_os_str().is_empty()
+    }
+
+    pub(crate) fn scheme(&self) -> &'static str {
+        if self.uses_tls() { "https" } else { "http" }
     }
 
     pub(crate) fn capacity(&self) -> Capacity {
@@ -96,6 +137,14 @@ impl Settings {
             },
         }
     }
+}
+
+/// Leaves out the line that a syntax error quotes, since it may hold a key.
+fn invalid(error: ConfigError) -> anyhow::Error {
+    let message = error.to_string();
+    let is_quote = |line: &str| line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit()).starts_with('|');
+    let lines: Vec<_> = message.lines().filter(|line| !line.is_empty() && !is_quote(line)).collect();
+    anyhow!("invalid settings: {}", lines.join(": "))
 }
 
 #[cfg(test)]

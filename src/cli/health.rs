@@ -8,6 +8,7 @@ use anyhow::{Context, ensure};
 use serde_json::json;
 
 use super::report;
+use crate::server::tls;
 use crate::settings::Settings;
 
 const TIMEOUT: Duration = Duration::from_secs(3);
@@ -26,7 +27,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let mut address = Settings::load(args.config.as_deref(), &[("listen", args.listen)])?.listen;
+    let flags = [("listen", args.listen)];
+    let settings = Settings::load(args.config.as_deref(), &flags)?;
+    let mut address = settings.listen;
     if address.ip().is_unspecified() {
         address.set_ip(match address {
             SocketAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
@@ -34,10 +37,15 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         });
     }
     // This fails only if a provider is installed already.
-    let _ = rustls::crypto::ring::default_provider().install_default();
-    // The system's roots are left alone, since an image may have none.
-    let client = reqwest::blocking::Client::builder().no_proxy().tls_certs_only([]).timeout(TIMEOUT).build()?;
-    let reply = client.get(format!("http://{address}/readyz")).send();
+    let _ = tls::provider().install_default();
+    // The certificate names the service, not this address, and nothing secret is sent or received.
+    let client = reqwest::blocking::Client::builder().tls_danger_accept_invalid_certs(true);
+    let client = client.no_proxy().timeout(TIMEOUT).build()?;
+    let ask = |scheme: &str| client.get(format!("{scheme}://{address}/readyz")).send();
+    // TLS may have been turned on by the server's flags, which are not seen here.
+    let reply = ask(settings.scheme()).or_else(|error| {
+        if settings.uses_tls() || error.is_timeout() { Err(error) } else { ask("https").or(Err(error)) }
+    });
     let status = reply.with_context(|| format!("no server answers at {address}"))?.status();
     ensure!(status.is_success(), "the server at {address} is not ready: {status}");
     report::print(&json!({"status": "ready"}), args.json)

@@ -1,17 +1,17 @@
 //! `setstone serve`
 
-use std::env;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use tokio::signal::unix::{SignalKind, signal};
-use tracing_subscriber::EnvFilter;
-use tracing_subscriber::filter::LevelFilter;
+use tracing_subscriber::filter::{LevelFilter, filter_fn};
+use tracing_subscriber::prelude::*;
+use tracing_subscriber::{EnvFilter, fmt};
 
 use crate::server::Server;
-use crate::settings::Settings;
+use crate::settings::{LogFormat, Settings};
 
 /// Sent on a write past `ulimit -f`. It has this number on Linux, macOS and the BSDs.
 const SIGXFSZ: i32 = 25;
@@ -19,7 +19,11 @@ const SIGXFSZ: i32 = 25;
 /// How long cancelled builds get to remove their files. The next start removes any that remain.
 const CLEAN_UP_TIMEOUT: Duration = Duration::from_secs(1);
 
+const ACCESS_HELP: &str = "Access keys are not flags, which other users can see. Set SETSTONE_ADMIN_KEY and \
+    SETSTONE_READ_KEY,\nor name files in SETSTONE_ADMIN_KEY_FILE and SETSTONE_READ_KEY_FILE.";
+
 #[derive(clap::Args)]
+#[command(after_help = ACCESS_HELP)]
 pub struct Args {
     /// The address to serve on [default: 127.0.0.1:8080]
     #[arg(long, value_name = "ADDRESS")]
@@ -27,15 +31,24 @@ pub struct Args {
     /// The folder that holds the sets [default: ./data]
     #[arg(long, value_name = "FOLDER")]
     data: Option<String>,
-    /// Allow an address other than loopback; whoever reaches it can change every set
+    /// Allow an address other than loopback without a key; whoever reaches it can change every set
     #[arg(long)]
     open: bool,
     /// Threads for one build [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<String>,
-    /// The memory budget of one build [default: 2GiB]
+    /// The memory budget that all builds share [default: 2GiB]
     #[arg(long, value_name = "SIZE")]
     memory: Option<String>,
+    /// Serve HTTPS with the certificate chain in this PEM file
+    #[arg(long, value_name = "FILE")]
+    tls_cert_file: Option<String>,
+    /// The PEM file with the certificate's private key
+    #[arg(long, value_name = "FILE")]
+    tls_key_file: Option<String>,
+    /// How to write the log [default: text]
+    #[arg(long, value_name = "FORMAT", value_parser = ["text", "json"])]
+    log_format: Option<String>,
     /// A TOML file of settings; SETSTONE_* variables and flags beat it
     #[arg(long, value_name = "FILE", env = "SETSTONE_CONFIG")]
     config: Option<PathBuf>,
@@ -48,10 +61,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         ("open", args.open.then(|| true.to_string())),
         ("threads", args.threads),
         ("memory", args.memory),
+        ("tls_cert_file", args.tls_cert_file),
+        ("tls_key_file", args.tls_key_file),
+        ("log_format", args.log_format),
     ];
     let settings = Settings::load(args.config.as_deref(), &flags)?;
-    refuse_access_keys()?;
-    start_logging(&settings.log).context("invalid setting `log`")?;
+    start_logging(&settings.log, settings.log_format).context("invalid setting `log`")?;
 
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(serve(&settings));
@@ -64,36 +79,26 @@ async fn serve(settings: &Settings) -> anyhow::Result<()> {
     // Unhandled, it ends the process; handled, it fails the one write as a full disk would.
     let _file_too_large = signal(SignalKind::from_raw(SIGXFSZ))?;
     let server = Server::bind(settings)?;
-    tracing::info!(data = ?settings.data, "listening on http://{}", server.address()?);
+    tracing::info!(data = ?settings.data, "listening on {}://{}", settings.scheme(), server.address()?);
     server.run(stop).await?;
     tracing::info!("stopped");
     Ok(())
 }
 
-fn start_logging(filter: &str) -> anyhow::Result<()> {
+fn start_logging(filter: &str, format: LogFormat) -> anyhow::Result<()> {
     // A misspelt level would pass for the name of a module, and silence the log.
     if !filter.contains('=') {
         filter.parse::<LevelFilter>()?;
     }
-    tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::try_new(filter)?)
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .with_target(false)
-        // Reporting that standard error cannot be written would panic the request that logged.
-        .log_internal_errors(false)
-        .init();
-    Ok(())
-}
-
-/// Refuses to start where the server would be less private than it seems.
-fn refuse_access_keys() -> anyhow::Result<()> {
-    for variable in ["SETSTONE_ADMIN_KEY", "SETSTONE_READ_KEY"] {
-        ensure!(
-            env::var_os(variable).is_none(),
-            "{variable} is set, but this server checks no access keys; unset it, and control access in a proxy"
-        );
-    }
+    // Reporting that standard error cannot be written would panic the request that logged.
+    let lines = fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
+    let lines = match format {
+        LogFormat::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
+        LogFormat::Json => lines.json().flatten_event(true).boxed(),
+    };
+    // Libraries trace URLs and headers, which hold keys. So no filter can turn them on.
+    let only_ours = filter_fn(|event| event.target().starts_with(env!("CARGO_CRATE_NAME")));
+    tracing_subscriber::registry().with(lines).with(only_ours).with(EnvFilter::try_new(filter)?).init();
     Ok(())
 }
 

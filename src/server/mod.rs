@@ -1,13 +1,21 @@
 //! HTTP, as a thin skin on the catalog.
 
+mod access;
 mod answers;
 mod body;
+mod connection;
 mod error;
+mod gate;
 mod health;
 mod lookup;
+mod metrics;
+mod origin;
 mod request;
+mod route;
 mod routes;
+mod scrape;
 mod sets;
+pub mod tls;
 
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
@@ -16,18 +24,20 @@ use std::{io, thread};
 
 use anyhow::{Context, ensure};
 use axum_server::Handle;
-use axum_server::accept::NoDelayAcceptor;
+use axum_server::tls_rustls::{RustlsAcceptor, RustlsConfig};
 
 use crate::catalog::Catalog;
 use crate::settings::Settings;
 use crate::store::{Folder, Store};
-
-/// How long a new connection may stay silent.
-const FIRST_REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
+use access::Access;
+use connection::Acceptor;
+use gate::Shared;
+use metrics::Metrics;
 
 /// What every handler shares.
 struct App {
     catalog: Arc<Catalog>,
+    metrics: Arc<Metrics>,
     body_timeout: Duration,
 }
 
@@ -35,6 +45,8 @@ struct App {
 pub struct Server {
     listener: TcpListener,
     app: App,
+    acceptor: Acceptor,
+    tls: Option<RustlsConfig>,
     shutdown_timeout: Duration,
 }
 
@@ -42,11 +54,8 @@ impl Server {
     /// Takes the address and the data folder. Connections wait until [`Self::run`].
     pub fn bind(settings: &Settings) -> anyhow::Result<Self> {
         let Settings { listen, data, .. } = settings;
-        ensure!(
-            settings.open || listen.ip().to_canonical().is_loopback(),
-            "whoever can reach {listen} could read, replace and delete every set; \
-             to allow that, pass --open or set SETSTONE_OPEN=true"
-        );
+        let access = Access::new(settings)?;
+        let tls = tls::load(settings)?;
         ensure!(!data.to_string_lossy().contains("://"), "the setting `data` must be a local folder, not a URL");
         let listener = TcpListener::bind(listen)
             .with_context(|| format!("cannot listen on {listen}; choose another address with --listen"))?;
@@ -55,7 +64,14 @@ impl Server {
             .with_context(|| format!("cannot use the data folder {}", data.display()))?;
         let body_timeout = Duration::from_secs(settings.body_timeout_seconds.get().into());
         let shutdown_timeout = Duration::from_secs(settings.shutdown_timeout_seconds.into());
-        Ok(Self { listener, app: App { catalog: Arc::new(catalog), body_timeout }, shutdown_timeout })
+        let metrics = Arc::new(Metrics::new());
+        let acceptor = Acceptor {
+            server: Arc::new(Shared::new(access, Arc::clone(&metrics), body_timeout)),
+            header_seconds: settings.header_timeout_seconds.get(),
+            idle_seconds: settings.idle_timeout_seconds.get(),
+        };
+        let app = App { catalog: Arc::new(catalog), metrics, body_timeout };
+        Ok(Self { listener, app, acceptor, tls, shutdown_timeout })
     }
 
     /// The address taken, which tells the port when the settings ask for port 0.
@@ -66,20 +82,22 @@ impl Server {
     /// Loads the stored sets and serves, on tokio, until `shutdown` completes. Running requests
     /// then get the shutdown timeout to finish.
     pub async fn run(self, shutdown: impl Future<Output = ()> + Send + 'static) -> io::Result<()> {
-        let Self { listener, app, shutdown_timeout } = self;
+        let Self { listener, app, acceptor, tls, shutdown_timeout } = self;
         let catalog = Arc::clone(&app.catalog);
         thread::Builder::new().name("loader".into()).spawn(move || catalog.load())?;
 
         let handle = Handle::new();
-        let server = axum_server::from_tcp(listener)?
-            .acceptor(NoDelayAcceptor::new())
-            .first_request_timeout(FIRST_REQUEST_TIMEOUT)
-            .handle(handle.clone());
+        let server = axum_server::from_tcp(listener)?.handle(handle.clone());
         tokio::spawn(async move {
             shutdown.await;
             tracing::info!("stopping");
             handle.graceful_shutdown(Some(shutdown_timeout));
         });
-        server.serve(routes::router(app).into_make_service()).await
+        let metrics = scrape::router(&app);
+        let routers = routes::router(app).merge(metrics).into_make_service();
+        match tls {
+            Some(tls) => server.acceptor(RustlsAcceptor::new(tls).acceptor(acceptor)).serve(routers).await,
+            None => server.acceptor(acceptor).serve(routers).await,
+        }
     }
 }

@@ -68,7 +68,7 @@ fn a_server_that_would_not_be_what_it_seems_does_not_start() {
     serve("--listen 127.0.0.1:0 --config missing.toml").fails(1, "missing.toml");
     serve("--listen 127.0.0.1:0 --memory lots").fails(1, "memory");
     serve("--listen 0.0.0.0:0").fails(1, "--open");
-    for (variable, mentions) in [("SETSTONE_ADMIN_KEY", "SETSTONE_ADMIN_KEY"), ("SETSTONE_LOG", "log")] {
+    for (variable, mentions) in [("SETSTONE_LOG_FORMAT", "log_format"), ("SETSTONE_LOG", "log")] {
         run(ServerProcess::command(data.path()).env(variable, "verbose"), "").fails(1, mentions);
     }
 

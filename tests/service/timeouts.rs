@@ -1,1 +1,60 @@
 //! Slow clients, and stopping.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::thread;
+use std::time::Duration;
+
+use crate::harness::{TestServer, wait_until};
+
+#[test]
+fn a_connection_without_a_first_request_is_closed() {
+    let server = TestServer::with_settings("header_timeout_seconds = 1\nidle_timeout_seconds = 3600");
+    let connect = |opening: &str| {
+        let mut stream = TcpStream::connect(server.address).unwrap();
+        stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        stream.write_all(opening.as_bytes()).unwrap();
+        stream
+    };
+    let silent = ["", "GET /hea", "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"].map(connect);
+    let mut trickling = connect("GET /healthz HTTP/1.1\r\nPadding: ");
+    wait_until("a trickle of headers is cut off", || trickling.write_all(b"x").is_err());
+    for mut stream in silent {
+        stream.read_to_end(&mut Vec::new()).unwrap();
+    }
+}
+
+#[test]
+fn an_idle_connection_is_closed_and_a_slow_request_is_not() {
+    let server = TestServer::with_settings("header_timeout_seconds = 1\nidle_timeout_seconds = 1");
+    let upload = server.begin_upload("/sets/s", 4).send("a\n");
+    // Two timeouts in a row outlast any that could have hit the upload.
+    for next_request in ["", "GET /healthz HTT"] {
+        let mut idle = server.begin("GET /healthz", "");
+        idle.reply().ok();
+        assert_eq!(idle.send(next_request).until_closed(), "");
+    }
+    upload.send("b\n").reply().created();
+}
+
+#[test]
+fn a_connection_in_use_outlasts_the_timeouts() {
+    let server = TestServer::with_settings("header_timeout_seconds = 1\nidle_timeout_seconds = 2");
+    let mut connection = server.begin("GET /healthz", "");
+    for _ in 0..35 {
+        connection.reply().ok();
+        thread::sleep(Duration::from_millis(100));
+        connection = connection.send("GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n");
+    }
+}
+
+#[test]
+fn a_stalled_batch_is_refused() {
+    let server = TestServer::with_settings("body_timeout_seconds = 1");
+    server.put("/sets/s", "a\n").created();
+    server.begin("POST /sets/s/contains", "Content-Length: 9\r\n").send("a\n").reply().error(
+        408,
+        "body_timeout",
+        "1 s",
+    );
+}

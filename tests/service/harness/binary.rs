@@ -81,8 +81,8 @@ impl ServerProcess {
         let stderr = BufReader::new(child.stderr.take().unwrap());
         let (sender, log) = mpsc::channel();
         thread::spawn(move || stderr.lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
-        let line = read_log_until(&log, "listening on http://");
-        let address = line.rsplit("http://").next().unwrap().split(' ').next().unwrap().parse().unwrap();
+        let line = read_log_until(&log, "listening on http");
+        let address = line.rsplit("://").next().unwrap().split([' ', '"']).next().unwrap().parse().unwrap();
         Self { client: Client::new(address), child, log }
     }
 

@@ -19,6 +19,7 @@ pub struct Client {
 impl Client {
     pub fn new(address: SocketAddr) -> Self {
         // This fails only if a provider is installed already.
+        #[expect(deprecated, reason = "the server uses ring too")]
         let _ = rustls::crypto::ring::default_provider().install_default();
         let http = reqwest::blocking::Client::builder().no_proxy().tls_certs_only([]).timeout(PATIENCE);
         Self { address, http: http.build().unwrap() }
@@ -94,8 +95,13 @@ impl RawRequest {
     }
 
     /// Stops sending, and returns whatever the server says before it closes the connection.
-    pub fn cut(mut self) -> String {
+    pub fn cut(self) -> String {
         self.0.get_ref().shutdown(Shutdown::Write).unwrap();
+        self.until_closed()
+    }
+
+    /// Whatever the server says before it closes the connection of its own accord.
+    pub fn until_closed(mut self) -> String {
         let mut said = String::new();
         self.0.read_to_string(&mut said).unwrap();
         said

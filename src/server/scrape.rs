@@ -1,0 +1,83 @@
+//! `GET /metrics`: the counters, and the state of the catalog at that moment.
+
+use std::fmt;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::State;
+use axum::http::header;
+use axum::response::IntoResponse;
+use axum::routing::get;
+use prometheus_client::collector::Collector;
+use prometheus_client::encoding::{DescriptorEncoder, text};
+use prometheus_client::metrics::MetricType;
+use prometheus_client::registry::Registry;
+use tokio::task::spawn_blocking;
+
+use super::error::{self, ApiError};
+use super::{App, Metrics};
+use crate::catalog::{Catalog, CatalogError, Entry};
+
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+/// A name, its help, and its value for a set.
+type SetGauge = (&'static str, &'static str, fn(&Entry) -> Option<u64>);
+
+const SET_GAUGES: [SetGauge; 5] = [
+    ("set_ready", "1 if the set answers, 0 if it is loading or damaged.", |set| Some(set.trouble().is_none().into())),
+    ("set_version", "The version served.", |set| Some(set.version)),
+    ("set_keys", "Distinct keys in the version served.", |set| Some(set.description()?.file.keys)),
+    ("set_bytes", "The size of the file served.", |set| Some(set.description()?.file.bytes)),
+    ("set_age_seconds", "Time since the version served was published.", |set| {
+        let published = humantime::parse_rfc3339(&set.description()?.created_at).ok()?;
+        Some(published.elapsed().unwrap_or_default().as_secs())
+    }),
+];
+
+pub(super) fn router(app: &App) -> Router {
+    let mut registry = Registry::with_prefix("setstone");
+    registry
+        .register_collector(Box::new(Sources { metrics: Arc::clone(&app.metrics), catalog: Arc::clone(&app.catalog) }));
+    Router::new().route("/metrics", get(scrape).fallback(error::wrong_method)).with_state(Arc::new(registry))
+}
+
+/// Off the async threads, since thousands of sets make megabytes of text.
+async fn scrape(State(registry): State<Arc<Registry>>) -> Result<impl IntoResponse, ApiError> {
+    let encode = move || {
+        let mut page = String::new();
+        text::encode(&mut page, &registry).expect("a String takes any text");
+        page
+    };
+    Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], spawn_blocking(encode).await.map_err(CatalogError::from)?))
+}
+
+struct Sources {
+    metrics: Arc<Metrics>,
+    catalog: Arc<Catalog>,
+}
+
+impl Sources {
+    fn encode_sets(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
+        let sets = self.catalog.list("", usize::MAX);
+        for (name, help, value_of) in SET_GAUGES {
+            let mut family = encoder.encode_descriptor(name, help, None, MetricType::Gauge)?;
+            for (set, value) in sets.iter().filter_map(|set| Some((set, value_of(set)?))) {
+                family.encode_family(&[("set", set.id.to_string())])?.encode_gauge(&value)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Collector for Sources {
+    fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
+        self.metrics.encode(&mut encoder)?;
+        self.encode_sets(&mut encoder)
+    }
+}
+
+impl fmt::Debug for Sources {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Sources").finish_non_exhaustive()
+    }
+}
