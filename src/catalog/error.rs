@@ -17,8 +17,22 @@ pub enum CatalogError {
     ConditionFailed { current: Option<u64> },
     #[error("the set {0} is loading; try again shortly")]
     Loading(SetId),
-    #[error("the set {id} is damaged ({reason}); upload it again, or delete it")]
-    Damaged { id: SetId, reason: String },
+    #[error(
+        "version {version} of the set {id} is damaged ({reason}); upload the set again, roll back to a sound version, or delete it"
+    )]
+    Damaged { id: SetId, version: u64, reason: String },
+    #[error("the set {id} has no version {version}; GET /sets/{id}/versions lists those that are kept")]
+    NoVersion { id: SetId, version: u64 },
+    #[error("no version before the content now served is kept; choose one from GET /sets/{0}/versions")]
+    NoEarlierVersion(SetId),
+    #[error("there is no job {}; a server knows its own jobs, since it started and up to max_jobs", excerpt(.0))]
+    NoJob(String),
+    #[error("too many builds are waiting; try again shortly, or raise max_queued_builds")]
+    Busy,
+    #[error("the build was cancelled")]
+    Cancelled,
+    #[error("the build stopped unexpectedly")]
+    Panicked,
     #[error("the server holds its limit of {0} sets; delete one, or raise max_sets")]
     TooManySets(usize),
     #[error(transparent)]

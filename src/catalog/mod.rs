@@ -1,12 +1,16 @@
 //! The sets being served. Readers load one immutable snapshot and take no lock; a writer makes
 //! its change durable and then swaps the snapshot.
 
+mod build;
 mod condition;
 mod entry;
 mod error;
+mod jobs;
 mod load;
 mod publish;
+mod queue;
 mod reaper;
+mod versions;
 
 use std::ops::Bound;
 use std::path::Path;
@@ -15,16 +19,20 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arc_swap::ArcSwap;
 use rpds::RedBlackTreeMapSync;
-use tokio::sync::Semaphore;
 
+pub use build::{Build, Order, Payload, Published};
 pub use condition::{Condition, Versions};
-pub use entry::{Entry, Served};
+pub use entry::{Entry, Kept, Served};
 pub use error::CatalogError;
-pub use publish::{Intent, Published};
+pub use jobs::{Job, Stage};
+pub use publish::Intent;
+pub use queue::BuildStats;
 
 use crate::Resources;
 use crate::ingest::{Limits, SetId};
 use crate::store::Store;
+use jobs::Jobs;
+use queue::Queue;
 use reaper::Reaper;
 
 /// A persistent map: a changed copy shares all but O(log n) nodes with the original.
@@ -40,13 +48,13 @@ pub struct Capacity {
     pub keep_versions: usize,
     /// For each build.
     pub threads: usize,
-    /// For each build.
+    /// Shared by the running builds.
     pub memory: u64,
     pub limits: Limits,
 }
 
 impl Capacity {
-    /// What one build may use.
+    /// What a build may use when it runs alone.
     pub fn resources(&self, spill_dir: &Path) -> Resources {
         let spill_dir = Some(spill_dir.to_owned());
         Resources { threads: self.threads, memory: self.memory, spill_dir, ..Resources::default() }
@@ -58,8 +66,9 @@ pub struct Catalog {
     loaded: AtomicBool,
     /// Held from the check of a write's condition until its snapshot is in place.
     writer: Mutex<()>,
-    builds: Arc<Semaphore>,
-    store: Store,
+    queue: Queue,
+    jobs: Mutex<Jobs>,
+    store: Arc<Store>,
     capacity: Capacity,
     reaper: Reaper,
 }
@@ -68,9 +77,18 @@ impl Catalog {
     /// Pins the version now served, for as long as the result is held.
     pub fn served(&self, id: &str) -> Result<Arc<Served>, CatalogError> {
         match self.snapshot.load().get(id) {
-            Some(entry) => entry.served().cloned(),
+            Some(entry) => entry.served(),
             None => Err(CatalogError::NotFound(id.to_owned())),
         }
+    }
+
+    /// A set, whether or not it can answer.
+    pub fn find(&self, id: &str) -> Result<Arc<Entry>, CatalogError> {
+        self.snapshot.load().get(id).cloned().ok_or_else(|| CatalogError::NotFound(id.to_owned()))
+    }
+
+    pub fn build_stats(&self) -> BuildStats {
+        self.queue.stats()
     }
 
     /// Up to `limit` sets, in the order of their ids, from the first id above `after`.
@@ -94,10 +112,13 @@ impl Catalog {
     }
 
     fn writer(&self) -> Writer<'_> {
-        // The lock guards no data, so a panic under it leaves nothing half changed.
-        let guard = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
-        Writer { snapshot: &self.snapshot, _guard: guard }
+        Writer { snapshot: &self.snapshot, _guard: lock(&self.writer) }
     }
+}
+
+/// No panic under one of the catalog's locks can leave its data half changed.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The sole right to swap the snapshot.

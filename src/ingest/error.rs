@@ -4,7 +4,7 @@ use std::{fmt, io};
 
 use bytesize::ByteSize;
 
-use crate::{BuildError, OptionError};
+use crate::{BuildError, Kind, OpenError, OptionError};
 
 /// Where a key stands in its input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,6 +75,14 @@ pub enum IngestError {
     Encoding { encoding: &'static str, line: u64 },
     #[error("the {wrapper} data cannot be unpacked: {reason}; check that the file is whole, or send it unpacked")]
     Damaged { wrapper: &'static str, reason: String },
+    #[error(
+        "invalid patch: {reason}; send {{\"add\":[\"a\"],\"remove\":[\"b\"]}}, or for a map {{\"add\":{{\"a\":1}}}}"
+    )]
+    Patch { reason: String, line: Option<u64> },
+    #[error("kind={0} stores no keys, so it cannot be patched; upload it whole")]
+    Unpatchable(Kind),
+    #[error(transparent)]
+    File(OpenError),
     #[error("{at}: {reason}")]
     Invalid { part: Part, at: Position, reason: String },
     #[error("{at}: {}", part.too_long(ByteSize(*limit)))]
@@ -113,7 +121,7 @@ impl IngestError {
         match self {
             Self::Invalid { at, .. } | Self::TooLong { at, .. } => Some(*at),
             Self::Csv { line, .. } | Self::Encoding { line, .. } => Some(Position::Line(*line)),
-            Self::Json { line, .. } => line.map(Position::Line),
+            Self::Json { line, .. } | Self::Patch { line, .. } => line.map(Position::Line),
             _ => None,
         }
     }

@@ -47,7 +47,7 @@ pub struct UploadOptions {
     normalize: Option<Normalize>,
     salt: Option<u64>,
     duplicates: Option<Duplicates>,
-    pub(super) min_keys: Option<u64>,
+    min_keys: Option<u64>,
     pub(super) format: Option<Format>,
     pub(super) encoding: Option<&'static Encoding>,
     pub(super) key: Option<String>,
@@ -113,6 +113,13 @@ impl UploadOptions {
         options.fn_rate = self.fn_rate.or(options.fn_rate);
         options.duplicates = self.duplicates;
         options
+    }
+
+    pub(super) fn check_min_keys(&self, keys: u64, notes: impl FnOnce() -> String) -> Result<(), IngestError> {
+        match self.min_keys {
+            Some(min_keys) if keys < min_keys => Err(IngestError::TooFewKeys { keys, min_keys, notes: notes() }),
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn expects_values(&self) -> bool {

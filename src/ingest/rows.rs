@@ -114,8 +114,9 @@ impl Rows {
         Ok(())
     }
 
+    /// Adds a row that may not be skipped, without counting it.
     #[inline]
-    fn insert(&mut self, at: Position, key: Field<'_>, value: Option<Field<'_>>) -> Result<(), IngestError> {
+    pub fn insert(&mut self, at: Position, key: Field<'_>, value: Option<Field<'_>>) -> Result<(), IngestError> {
         let [key_scratch, value_scratch] = &mut self.scratch;
         let key = match key {
             Field::Text(text) => Ok(text),

@@ -18,6 +18,10 @@ pub struct SetId(String);
 pub struct InvalidSetId;
 
 impl SetId {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
     /// An id for a set that was uploaded without one.
     pub fn generate() -> Self {
         Self(uuid::Uuid::new_v4().to_string())

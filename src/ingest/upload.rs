@@ -22,7 +22,7 @@ pub struct Upload {
 }
 
 /// An upload that was read to its end and can be built.
-pub struct Accepted(Rows);
+pub struct Accepted(pub(super) Rows);
 
 /// What building an upload came to.
 pub struct Built {
@@ -102,17 +102,14 @@ impl Accepted {
     /// Builds the dictionary file. After an error, what was written must be thrown away.
     pub fn write_to(self, out: impl Write) -> Result<Built, IngestError> {
         let Rows { builder, options, kind, report: mut input, .. } = self.0;
-        let mut out = Digesting { out, digest: digest::Context::new(&digest::SHA256) };
+        let mut out = Digesting::new(out);
         let summary = builder.write_to(&mut out)?;
         input.duplicates = summary.duplicates;
-        if let Some(min_keys) = options.min_keys.filter(|&min_keys| summary.keys < min_keys) {
-            let notes = input.notes();
-            return Err(IngestError::TooFewKeys { keys: summary.keys, min_keys, notes });
-        }
+        options.check_min_keys(summary.keys, || input.notes())?;
         if kind == Kind::Bloomier {
             input.warnings.extend(small_saving(&summary));
         }
-        Ok(Built { sha256: hex::encode(out.digest.finish()), input })
+        Ok(Built { sha256: out.finish(), input })
     }
 }
 
@@ -130,9 +127,19 @@ fn small_saving(summary: &Summary) -> Option<String> {
 }
 
 /// Takes the digest on the way out, which saves reading the file again.
-struct Digesting<W> {
+pub(super) struct Digesting<W> {
     out: W,
     digest: digest::Context,
+}
+
+impl<W> Digesting<W> {
+    pub fn new(out: W) -> Self {
+        Self { out, digest: digest::Context::new(&digest::SHA256) }
+    }
+
+    pub fn finish(self) -> String {
+        hex::encode(self.digest.finish())
+    }
 }
 
 impl<W: Write> Write for Digesting<W> {

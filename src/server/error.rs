@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use axum::Json;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::catalog::CatalogError;
 use crate::ingest::{IngestError, Part, Position};
@@ -31,20 +31,25 @@ impl ApiError {
     pub fn bad_request(code: &'static str, message: impl ToString) -> Self {
         Self::new(StatusCode::BAD_REQUEST, code, message)
     }
+
+    pub fn to_json(&self) -> Value {
+        let mut error = json!({"code": self.code, "message": self.message});
+        match self.at {
+            Some(Position::Line(line)) => error["line"] = line.into(),
+            Some(Position::Index(index)) => error["index"] = index.into(),
+            None => {}
+        }
+        error
+    }
 }
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let Self { status, code, message, at } = self;
+        let error = self.to_json();
+        let Self { status, code, message, .. } = self;
         // Other messages may quote what a client sent, and keys must stay out of the log.
         if status.is_server_error() && status != StatusCode::SERVICE_UNAVAILABLE {
             tracing::error!(code, reason = message, "a request failed");
-        }
-        let mut error = json!({"code": code, "message": message});
-        match at {
-            Some(Position::Line(line)) => error["line"] = line.into(),
-            Some(Position::Index(index)) => error["index"] = index.into(),
-            None => {}
         }
         let mut response = (status, Json(json!({"error": error}))).into_response();
         if status == StatusCode::SERVICE_UNAVAILABLE {
@@ -56,17 +61,26 @@ impl IntoResponse for ApiError {
 
 impl From<CatalogError> for ApiError {
     fn from(error: CatalogError) -> Self {
+        (&error).into()
+    }
+}
+
+impl From<&CatalogError> for ApiError {
+    fn from(error: &CatalogError) -> Self {
         use CatalogError as E;
         let (status, code) = match error {
             E::Ingest(error) => return error.into(),
             E::NotFound(_) => (StatusCode::NOT_FOUND, "set_not_found"),
+            E::NoVersion { .. } | E::NoEarlierVersion(_) => (StatusCode::NOT_FOUND, "version_not_found"),
+            E::NoJob(_) => (StatusCode::NOT_FOUND, "job_not_found"),
+            E::Busy => (StatusCode::SERVICE_UNAVAILABLE, "queue_full"),
             E::Exists(_) => (StatusCode::CONFLICT, "set_exists"),
             E::ConditionFailed { .. } => (StatusCode::PRECONDITION_FAILED, "precondition_failed"),
             E::Loading(_) => (StatusCode::SERVICE_UNAVAILABLE, "set_loading"),
             E::Damaged { .. } => (StatusCode::SERVICE_UNAVAILABLE, "set_damaged"),
             E::TooManySets(_) => (StatusCode::PAYLOAD_TOO_LARGE, "too_many_sets"),
-            E::Storage(ref error) => storage_class(error),
-            E::Aborted(_) => INTERNAL,
+            E::Storage(error) => storage_class(error),
+            E::Aborted(_) | E::Panicked | E::Cancelled => INTERNAL,
         };
         Self::new(status, code, error)
     }
@@ -74,14 +88,22 @@ impl From<CatalogError> for ApiError {
 
 impl From<IngestError> for ApiError {
     fn from(error: IngestError) -> Self {
+        (&error).into()
+    }
+}
+
+impl From<&IngestError> for ApiError {
+    fn from(error: &IngestError) -> Self {
         use IngestError as E;
-        let (status, code) = match &error {
+        let (status, code) = match error {
             E::Option { .. } => (StatusCode::BAD_REQUEST, "invalid_option"),
             E::UnsupportedFormat { .. } => (StatusCode::BAD_REQUEST, "unsupported_format"),
             E::AmbiguousFormat { .. } => (StatusCode::BAD_REQUEST, "ambiguous_format"),
-            E::Json { .. } => (StatusCode::BAD_REQUEST, "invalid_json"),
+            E::Json { .. } | E::Patch { .. } => (StatusCode::BAD_REQUEST, "invalid_json"),
             E::Encoding { .. } => (StatusCode::BAD_REQUEST, "invalid_encoding"),
             E::Damaged { .. } => (StatusCode::BAD_REQUEST, "invalid_archive"),
+            E::Unpatchable(_) => (StatusCode::BAD_REQUEST, "unsupported_query"),
+            E::File(_) => (StatusCode::BAD_REQUEST, "invalid_file"),
             E::Csv { .. } => (StatusCode::BAD_REQUEST, "invalid_csv"),
             E::Invalid { part: Part::Key, .. } => (StatusCode::BAD_REQUEST, "invalid_key"),
             E::Invalid { part: Part::Value, .. } => (StatusCode::BAD_REQUEST, "invalid_value"),

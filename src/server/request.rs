@@ -10,7 +10,7 @@ use percent_encoding::percent_decode_str;
 
 use super::error::ApiError;
 use crate::catalog::{Condition, Versions};
-use crate::ingest::{IngestError, Label, excerpt};
+use crate::ingest::{IngestError, Label, excerpt, parse_option};
 
 /// The parts of `/sets/{id}/{question}/{key}`.
 pub struct SetPath<'a> {
@@ -54,6 +54,29 @@ pub fn for_each_parameter<'a>(
 
 pub fn no_parameters(uri: &Uri) -> Result<(), ApiError> {
     for_each_parameter(uri, |name, _| Err(IngestError::option(name, "this route takes none")))
+}
+
+/// Reads the value of the parameter `version`.
+pub fn set_version(version: &mut Option<u64>, value: &str) -> Result<(), IngestError> {
+    match version.replace(parse_option("version", value)?) {
+        Some(_) => Err(IngestError::option("version", "given twice; keep one")),
+        None => Ok(()),
+    }
+}
+
+/// The version asked for, on a route that takes no other parameter.
+pub fn only_version(uri: &Uri) -> Result<Option<u64>, ApiError> {
+    let mut version = None;
+    for_each_parameter(uri, |name, value| match name {
+        "version" => set_version(&mut version, &value),
+        _ => Err(IngestError::option(name, "this route takes only version")),
+    })?;
+    Ok(version)
+}
+
+pub fn prefers_async(headers: &HeaderMap) -> bool {
+    let values = headers.get_all("prefer").into_iter().filter_map(|value| value.to_str().ok());
+    values.flat_map(|value| value.split([',', ';'])).any(|wish| wish.trim().eq_ignore_ascii_case("respond-async"))
 }
 
 /// What the headers say about the format of the body.

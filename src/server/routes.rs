@@ -3,16 +3,22 @@
 use std::sync::Arc;
 
 use axum::Router;
-use axum::routing::get;
+use axum::routing::{get, post};
 
 use super::answers::{Contains, Question, Values};
+use super::sets::{export, jobs, versions, write};
 use super::{App, error, health, lookup, sets};
 
 /// There is no middleware, since each layer would cost every lookup an allocation or two.
 pub(super) fn router(app: App) -> Router {
     Router::new()
-        .route("/sets", get(sets::list).post(sets::create))
-        .route("/sets/{id}", get(sets::describe).put(sets::put).delete(sets::delete))
+        .route("/sets", get(sets::list).post(write::keys))
+        .route("/sets/{id}", get(sets::describe).put(write::keys).patch(write::patch).delete(sets::delete))
+        .route("/sets/{id}/versions", get(versions::list))
+        .route("/sets/{id}/rollback", post(versions::roll_back))
+        .route("/sets/{id}/keys", get(export::keys))
+        .route("/sets/{id}/file", get(export::file).put(write::file))
+        .route("/jobs/{id}", get(jobs::show).delete(jobs::cancel))
         .merge(lookups::<Contains>())
         .merge(lookups::<Values>())
         .route("/healthz", get(health::live))

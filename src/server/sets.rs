@@ -1,31 +1,30 @@
-//! Creating, replacing, describing, listing and deleting sets.
+//! Managing sets. Describing, listing and deleting are here, and the rest in the modules below.
+
+pub(super) mod export;
+#[cfg(test)]
+mod fault_tests;
+pub(super) mod jobs;
+mod listing;
+pub(super) mod versions;
+pub(super) mod write;
 
 use std::sync::Arc;
 
 use axum::Json;
-use axum::extract::{Request, State};
+use axum::extract::State;
 use axum::http::{HeaderMap, HeaderName, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
 use super::App;
-use super::body::Incoming;
 use super::error::ApiError;
 use super::lookup::VERSION_HEADER;
 use super::request::{self, SetPath};
-use crate::catalog::{Entry, Intent, Published};
-use crate::ingest::{IngestError, InputReport, SetId, UploadOptions, parse_option};
+use crate::catalog::Entry;
+use crate::ingest::{IngestError, SetId, parse_option};
 use crate::store::Description;
 
 const DEFAULT_PAGE: usize = 1000;
-
-#[derive(Serialize)]
-struct UploadReply {
-    #[serde(flatten)]
-    description: Description,
-    build_ms: u64,
-    input: InputReport,
-}
 
 #[derive(Serialize)]
 struct Page<'a> {
@@ -56,40 +55,8 @@ impl<'a> From<&'a Arc<Entry>> for Listed<'a> {
     }
 }
 
-pub(super) async fn create(State(app): State<Arc<App>>, request: Request) -> Result<Response, ApiError> {
-    upload(&app, request, None).await
-}
-
-pub(super) async fn put(State(app): State<Arc<App>>, request: Request) -> Result<Response, ApiError> {
-    let id = SetPath::of(request.uri()).id.into_owned();
-    upload(&app, request, Some(id)).await
-}
-
-/// Only an upload that names its set in the path may replace it.
-async fn upload(app: &App, request: Request, id: Option<String>) -> Result<Response, ApiError> {
-    let (head, body) = request.into_parts();
-    let body = Incoming::new(body, app.body_timeout);
-    let mut options = UploadOptions::default();
-    if let Some(id) = &id {
-        options.set("id", id)?;
-    }
-    request::for_each_parameter(&head.uri, |name, value| options.set(name, &value))?;
-    let label = request::label(&head.headers)?;
-    app.catalog.limits().check_upload(body.announced())?;
-    let intent = Intent { may_replace: id.is_some(), condition: request::condition(&head.headers) };
-
-    let Published { description, replaced, build_ms, input } =
-        app.catalog.upload(intent, options, label, body.into_reader()).await?;
-    let status = if replaced { StatusCode::OK } else { StatusCode::CREATED };
-    let location = (!replaced).then(|| [(header::LOCATION, format!("/sets/{}", description.id))]);
-    let headers = version_headers(&description);
-    let reply = UploadReply { description, build_ms, input };
-    Ok((status, location, headers, Json(reply)).into_response())
-}
-
 pub(super) async fn describe(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, ApiError> {
-    request::no_parameters(&uri)?;
-    let served = app.catalog.served(&SetPath::of(&uri).id)?;
+    let served = app.catalog.served_at(&SetPath::of(&uri).id, request::only_version(&uri)?).await?;
     Ok((version_headers(&served.description), Json(&served.description)).into_response())
 }
 

@@ -6,40 +6,24 @@
 mod backend;
 mod description;
 mod folder;
+mod record;
 
 use std::collections::HashSet;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
 pub use backend::Backend;
 pub use description::{Description, FileDescription};
 pub use folder::Folder;
+pub use record::{FileName, Publication, Record};
 
 use crate::ingest::SetId;
+use crate::{Dictionary, OpenError};
 
 const FILES: &str = "files";
 const SETS: &str = "sets";
-
-/// One step in the history of a set. Records are never removed, so no number is used twice.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(tag = "action", rename_all = "lowercase")]
-pub enum Record {
-    Publish(Box<Publication>),
-    Delete,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Publication {
-    pub file: FileName,
-    pub description: Description,
-}
-
-/// The unique name of a dictionary file.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct FileName(uuid::Uuid);
 
 impl FileName {
     fn path(self) -> String {
@@ -76,8 +60,15 @@ impl Store {
         Ok(name)
     }
 
-    pub fn local_path(&self, file: FileName) -> io::Result<PathBuf> {
-        self.backend.local_path(&file.path())
+    /// Maps the file of a version, and reads all of it to check it.
+    pub fn open(&self, publication: &Publication) -> Result<Dictionary, OpenError> {
+        let dictionary = Dictionary::open(self.backend.local_path(&publication.file.path())?)?;
+        dictionary.verify_checksum()?;
+        let recorded = &publication.description.file;
+        if (dictionary.len(), dictionary.as_bytes().len() as u64) != (recorded.keys, recorded.bytes) {
+            return Err(OpenError::Damaged("it is not the one that was published"));
+        }
+        Ok(dictionary)
     }
 
     /// Removes a file that no record in force names. After a failure, `sweep` finds it again.
@@ -97,14 +88,25 @@ impl Store {
         Ok(versions.max().unwrap_or(0))
     }
 
+    pub fn record(&self, id: &SetId, version: u64) -> io::Result<Record> {
+        let mut record = serde_json::from_slice(&self.backend.read(&record_path(id, version))?)?;
+        // A record's place says what it is, even after its folder was renamed.
+        if let Record::Publish { current, kept } = &mut record {
+            current.description.version = version;
+            for publication in kept.iter_mut().chain([&mut **current]) {
+                publication.description.id = id.clone();
+            }
+        }
+        Ok(record)
+    }
+
     /// The newest record of every id, deleted ones included.
     pub fn scan(&self) -> io::Result<Vec<Latest>> {
         let mut found = Vec::new();
         for id in self.backend.list(SETS)?.iter().filter_map(|name| name.parse().ok()) {
             let version = self.last_version(&id)?;
             if version > 0 {
-                let bytes = self.backend.read(&record_path(&id, version));
-                let record = bytes.and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
+                let record = self.record(&id, version);
                 found.push(Latest { id, version, record });
             }
         }
@@ -115,12 +117,9 @@ impl Store {
     pub fn sweep(&self, scanned: &[Latest]) -> io::Result<()> {
         let mut needed = HashSet::new();
         for latest in scanned {
-            match &latest.record {
-                Ok(Record::Publish(publication)) => needed.insert(publication.file.path()),
-                Ok(Record::Delete) => continue,
-                // Any file could be the one that this record names.
-                Err(_) => return Ok(()),
-            };
+            // Any file could be one that an unreadable record names.
+            let Ok(record) = &latest.record else { return Ok(()) };
+            needed.extend(record.publications().iter().map(|publication| publication.file.path()));
         }
         for name in self.backend.list(FILES)? {
             let own = name.strip_suffix(".setstone").and_then(|stem| stem.parse().ok());

@@ -47,7 +47,7 @@ fn every_answer_comes_whole_from_one_version() {
             acknowledged.store(version, Ordering::SeqCst);
         }
     });
-    assert_eq!(dictionary_files(server.data()).len(), 1);
+    assert_eq!(dictionary_files(server.data()).len(), 3);
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn racing_writers_each_get_a_version_and_the_last_one_serves() {
     });
     assert_eq!(BTreeSet::from_iter(versions.iter().copied()), (1..=8).collect());
     assert_eq!(server.contains_all("s", &keys), versions.iter().map(|&version| version == 8).collect::<Vec<_>>());
-    assert_eq!(dictionary_files(server.data()).len(), 1);
+    assert_eq!(dictionary_files(server.data()).len(), 3);
 }
 
 #[test]

@@ -1,0 +1,161 @@
+//! Turns the body of a write into a version: an upload, a patch or a finished file.
+
+use std::io::{self, Read};
+use std::sync::Arc;
+use std::time::Instant;
+
+use tempfile::NamedTempFile;
+
+use super::publish::Staged;
+use super::queue::Place;
+use super::{Catalog, CatalogError, Condition, Intent, Versions};
+use crate::ingest::{Accepted, Changes, InputReport, Label, Patch, SetId, Upload, UploadOptions, receive_file};
+use crate::store::Description;
+use crate::{Dictionary, Progress, Resources};
+
+/// What the body of a write holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Payload {
+    Keys,
+    Patch,
+    File,
+}
+
+/// A write, without its body.
+pub struct Order {
+    pub payload: Payload,
+    pub intent: Intent,
+    pub options: UploadOptions,
+    pub label: Label,
+}
+
+/// A version that is durable and being served.
+pub struct Published {
+    pub description: Description,
+    pub replaced: bool,
+    pub build_ms: u64,
+    pub input: Option<InputReport>,
+    pub changes: Option<Changes>,
+}
+
+/// A write that has a place in the queue. A failure changes nothing.
+pub struct Build {
+    pub(super) catalog: Arc<Catalog>,
+    pub(super) order: Order,
+    pub(super) place: Place,
+    pub(super) progress: Arc<Progress>,
+}
+
+/// Stops a build when nobody waits for it any more.
+struct CancelOnDrop(Arc<Progress>);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
+/// A body that fails once its build is cancelled.
+struct Cancellable<'a, R>(R, &'a Progress);
+
+impl<R: Read> Read for Cancellable<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1.check().map_err(io::Error::other)?;
+        self.0.read(buffer)
+    }
+}
+
+impl Build {
+    /// Builds and publishes, once it is this build's turn. Dropping the future cancels it.
+    pub async fn run(mut self, body: impl Read + Send + 'static) -> Result<Published, CatalogError> {
+        self.place.wait_for_turn().await;
+        self.run_now(body).await
+    }
+
+    pub(super) async fn run_now(self, body: impl Read + Send + 'static) -> Result<Published, CatalogError> {
+        let Self { catalog, order, place, progress } = self;
+        let _cancel = CancelOnDrop(Arc::clone(&progress));
+        let work = move || {
+            let published = catalog.build(order, &progress, Cancellable(body, &progress));
+            published.map_err(|error| if progress.is_cancelled() { CatalogError::Cancelled } else { error })
+        };
+        place.run(work).await
+    }
+}
+
+impl Catalog {
+    /// Refuses at once a write that is bound to fail, or for which the queue has no room.
+    pub fn enqueue(self: &Arc<Self>, order: Order) -> Result<Build, CatalogError> {
+        if let Some(id) = &order.options.id {
+            if order.payload == Payload::Patch {
+                Patch::check_kind(&self.served(id.as_str())?.dictionary)?;
+            }
+            self.admit(id, &order.intent)?;
+        }
+        Ok(Build { catalog: Arc::clone(self), order, place: self.queue.join()?, progress: Arc::default() })
+    }
+
+    fn build(&self, order: Order, progress: &Arc<Progress>, body: impl Read) -> Result<Published, CatalogError> {
+        let started = Instant::now();
+        let Order { payload, intent, options, label } = order;
+        let current = options.id.as_ref().and_then(|id| self.entry(id));
+        let replaced = current.and_then(|entry| Some(entry.publications().next()?.description.file.options()));
+        let id = options.id.clone().unwrap_or_else(SetId::generate);
+        let resources = Resources {
+            // Equal shares, since a running build cannot give memory back to one that starts later.
+            memory: self.capacity.memory / self.capacity.concurrent_builds as u64,
+            progress: Arc::clone(progress),
+            ..self.capacity.resources(self.store.scratch())
+        };
+        let upload = Upload { options, label, replaced: replaced.transpose()?, limits: *self.limits(), resources };
+
+        let publish = |id: &SetId, intent: &Intent, staged| {
+            let build_ms = started.elapsed().as_millis() as u64;
+            progress.check().or(Err(CatalogError::Cancelled))?;
+            let (description, replaced) = self.publish(id, intent, staged)?;
+            let Description { version, file, .. } = &description;
+            tracing::info!(set = %id, version, keys = file.keys, bytes = file.bytes, build_ms, "published");
+            Ok(Published { description, replaced, build_ms, input: None, changes: None })
+        };
+        match payload {
+            Payload::Keys => {
+                let accepted = upload.read(body)?;
+                let id = accepted.id().cloned().unwrap_or(id);
+                self.admit(&id, &intent)?;
+                let (staged, input) = self.stage(accepted)?;
+                Ok(Published { input: Some(input), ..publish(&id, &intent, staged)? })
+            }
+            Payload::File => {
+                let mut file = NamedTempFile::new_in(self.store.scratch())?;
+                let (dictionary, sha256) = receive_file(&upload, body, &mut file)?;
+                publish(&id, &intent, Staged { file, dictionary, sha256 })
+            }
+            Payload::Patch => {
+                let patch = Patch::read(upload, body)?;
+                loop {
+                    let base = self.served(id.as_str())?;
+                    let version = base.description.version;
+                    intent.condition.check(Some(version))?;
+                    let (accepted, changes) = patch.apply(&base.dictionary)?;
+                    let (staged, _) = self.stage(accepted)?;
+                    let unchanged =
+                        Condition { must_match: Some(Versions::OneOf(vec![version])), must_not_match: None };
+                    match publish(&id, &Intent { may_replace: true, condition: unchanged }, staged) {
+                        // Another write came first, so the patch applies to its result.
+                        Err(CatalogError::ConditionFailed { .. }) => {}
+                        published => return Ok(Published { changes: Some(changes), ..published? }),
+                    }
+                }
+            }
+        }
+    }
+
+    fn stage(&self, accepted: Accepted) -> Result<(Staged, InputReport), CatalogError> {
+        let mut file = NamedTempFile::new_in(self.store.scratch())?;
+        let built = accepted.write_to(file.as_file_mut())?;
+        let dictionary = Dictionary::open(file.path()).map_err(io::Error::other)?;
+        // This also maps every page, so the first lookups meet no page faults.
+        dictionary.verify_checksum().map_err(io::Error::other)?;
+        Ok((Staged { file, dictionary, sha256: built.sha256 }, built.input))
+    }
+}

@@ -1,0 +1,42 @@
+//! Bodies that are stored as they come, and among them dictionaries that were built elsewhere.
+
+use std::io::{Read, Write};
+
+use tempfile::NamedTempFile;
+
+use super::upload::Digesting;
+use super::{IngestError, Limits, Upload};
+use crate::{Dictionary, OpenError};
+
+/// Writes of a whole huge page let the kernel map the file with huge pages.
+const BLOCK_BYTES: u64 = 2 << 20;
+
+/// Copies a body, up to the limit on uploads.
+pub fn copy_body(mut input: impl Read, mut out: impl Write, limits: &Limits) -> Result<(), IngestError> {
+    let (mut block, mut total) = (Vec::new(), 0);
+    while input.by_ref().take(BLOCK_BYTES).read_to_end(&mut block).map_err(IngestError::from_read)? > 0 {
+        total += block.len() as u64;
+        limits.check_upload(total)?;
+        out.write_all(&block).map_err(IngestError::Spool)?;
+        block.clear();
+    }
+    Ok(())
+}
+
+/// Stores a stranger's dictionary in `file` and checks all of it. Returns it with its SHA-256.
+pub fn receive_file(
+    upload: &Upload,
+    input: impl Read,
+    file: &mut NamedTempFile,
+) -> Result<(Dictionary, String), IngestError> {
+    let mut out = Digesting::new(file.as_file_mut());
+    copy_body(input, &mut out, &upload.limits)?;
+    let sha256 = out.finish();
+    let verified = Dictionary::open(file.path()).and_then(|dictionary| dictionary.verify().map(|()| dictionary));
+    let dictionary = verified.map_err(|error| match error {
+        OpenError::Io(error) => IngestError::Spool(error),
+        error => IngestError::File(error),
+    })?;
+    upload.options.check_min_keys(dictionary.len(), String::new)?;
+    Ok((dictionary, sha256))
+}

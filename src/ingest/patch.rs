@@ -1,0 +1,133 @@
+//! Keys to add to a set and to remove from it.
+
+use std::io::Read;
+
+use serde::Serialize;
+
+use super::json::{Cursor, key_text, malformed};
+use super::rows::{Field, Rows};
+use super::source::Source;
+use super::{Accepted, IngestError, Part, Position, Upload, excerpt};
+use crate::{BuildError, Builder, Dictionary, Duplicates, Kind, Options, Value, ValueType};
+
+const REMOVED: u64 = 0;
+const ADDED: u64 = 1;
+
+/// Held in memory, within the limits of a batch, since it may have to be applied more than once.
+pub struct Patch {
+    upload: Upload,
+    add: Vec<Change>,
+    remove: Vec<Change>,
+}
+
+struct Change {
+    key: String,
+    /// As JSON.
+    value: Option<String>,
+}
+
+/// How many keys a patch brought into a set, and how many it took out.
+#[derive(Clone, Copy, Serialize)]
+pub struct Changes {
+    added: u64,
+    removed: u64,
+}
+
+impl Patch {
+    pub fn read(upload: Upload, input: impl Read) -> Result<Self, IngestError> {
+        let limits = upload.limits;
+        let mut input = Source::open(input, &upload)?.into_reader();
+        let (mut add, mut remove) = (None, None);
+        let (mut count, mut bytes, mut scratch) = (0, 0, String::new());
+        let mut change = |key: &str, value: Option<&str>| {
+            count += 1;
+            bytes += key.len() + value.map_or(0, str::len);
+            limits.check_batch(bytes as u64)?;
+            if count > limits.batch_keys {
+                return Err(IngestError::TooManyKeys { limit: limits.batch_keys });
+            }
+            Ok(Change { key: key.to_owned(), value: value.map(str::to_owned) })
+        };
+        let mut cursor = Cursor::of_stream(&mut input, limits);
+        let read = cursor.object(|cursor, _, name| {
+            let changes: &mut Vec<_> = match name {
+                "add" if add.is_none() => add.insert(Vec::new()),
+                "remove" if remove.is_none() => remove.insert(Vec::new()),
+                _ => return Err(malformed(format!("the field {} is unknown or repeated", excerpt(name)))),
+            };
+            if name == "add" && cursor.peek()? == Some(b'{') {
+                return cursor.object(|cursor, index, key| {
+                    changes.push(change(key, Some(cursor.element(Part::Value, index)?))?);
+                    Ok(())
+                });
+            }
+            cursor.array(|cursor, index| {
+                let key = key_text(cursor.element(Part::Key, index)?, &mut scratch);
+                changes.push(change(key.map_err(|reason| Part::Key.invalid(Position::Index(index), reason))?, None)?);
+                Ok(())
+            })
+        });
+        read.and_then(|()| cursor.end()).map_err(|error| match error {
+            IngestError::Json { reason, line } => IngestError::Patch { reason, line },
+            other => other,
+        })?;
+        if add.is_none() && remove.is_none() {
+            return Err(IngestError::Patch { reason: "it has neither add nor remove".to_owned(), line: None });
+        }
+        Ok(Self { upload, add: add.unwrap_or_default(), remove: remove.unwrap_or_default() })
+    }
+
+    pub fn check_kind(base: &Dictionary) -> Result<(), IngestError> {
+        let kind = base.options().kind;
+        if kind.is_exact() { Ok(()) } else { Err(IngestError::Unpatchable(kind)) }
+    }
+
+    /// The rows of `base` after the removals and then the additions.
+    pub fn apply(&self, base: &Dictionary) -> Result<(Accepted, Changes), IngestError> {
+        let Upload { options, limits, resources, .. } = &self.upload;
+        let stored = base.options();
+        let entries = base.entries().or(Err(IngestError::Unpatchable(stored.kind)))?;
+        let touched = self.touched(base)?;
+        let builder = Builder::with_resources(stored.clone(), resources.clone())?;
+        let mut rows = Rows::new(builder, options.clone(), stored, *limits);
+        for (index, Change { key, value }) in (0..).zip(&self.add) {
+            rows.insert(Position::Index(index), Field::Text(key), value.as_deref().map(Field::Json))?;
+        }
+        let (mut removed, mut added_again) = (0, 0);
+        for (key, value) in entries {
+            resources.progress.check()?;
+            match (touched.get(&key), value) {
+                (Ok(Some(Value::U64(REMOVED))), _) => removed += 1,
+                (Ok(Some(_)), _) => added_again += 1,
+                (_, Some(value)) => rows.builder.insert_entry(&key, value)?,
+                (_, None) => rows.builder.insert(&key)?,
+            }
+        }
+        let marks = touched.entries().into_iter().flatten();
+        let added = marks.filter(|(_, mark)| *mark == Some(Value::U64(ADDED))).count() as u64;
+        Ok((Accepted(rows), Changes { added: added.saturating_sub(added_again), removed }))
+    }
+
+    /// What becomes of each key of the patch. Being a dictionary, it compares keys as `base` does.
+    fn touched(&self, base: &Dictionary) -> Result<Dictionary, IngestError> {
+        let Options { kind, key_type, normalize, .. } = *base.options();
+        let (value_type, duplicates) = (Some(ValueType::U64), Some(Duplicates::Last));
+        let options = Options { kind: Kind::Map, key_type, normalize, value_type, duplicates, ..Options::default() };
+        let mut touched = Builder::with_resources(options, self.upload.resources.clone())?;
+        for (name, changes, mark) in [("remove", &self.remove, REMOVED), ("add", &self.add, ADDED)] {
+            for (index, Change { key, value }) in (0..).zip(changes) {
+                if mark == ADDED && value.is_some() != kind.takes_values() {
+                    let shape = if value.is_some() { "an array of keys" } else { "an object of keys and values" };
+                    return Err(IngestError::Patch { reason: format!("for a {kind}, add is {shape}"), line: None });
+                }
+                let invalid = |reason| Part::Key.invalid(Position::Index(index), format!("in {name}, {reason}"));
+                base.contains(key).map_err(|reason| invalid(reason.to_string()))?;
+                match touched.insert_entry(key, mark) {
+                    Err(BuildError::InvalidKey(reason)) => return Err(invalid(reason.to_string())),
+                    inserted => inserted?,
+                }
+            }
+        }
+        Ok(touched.build()?)
+    }
+}

@@ -1,0 +1,58 @@
+//! Listing the versions of a set, and going back to one.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::{Request, State};
+use axum::http::Uri;
+use axum::response::{IntoResponse, Response};
+use serde::{Deserialize, Serialize};
+
+use super::{Known, Listed, version_headers};
+use crate::server::App;
+use crate::server::body::Incoming;
+use crate::server::error::ApiError;
+use crate::server::request::{self, SetPath};
+
+#[derive(Serialize)]
+struct History<'a> {
+    versions: Vec<Listed<'a>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Rollback {
+    version: Option<u64>,
+}
+
+pub async fn list(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, ApiError> {
+    let wanted = request::only_version(&uri)?;
+    let entry = app.catalog.find(&SetPath::of(&uri).id)?;
+    let older = entry.kept().iter().map(|kept| {
+        (kept.description().version, Listed { known: Known::Described(kept.description()), state: kept.trouble() })
+    });
+    let all = [(entry.version, Listed::from(&entry))].into_iter().chain(older);
+    let chosen = all.filter(|&(version, _)| wanted.is_none_or(|wanted| wanted == version));
+    let versions: Vec<_> = chosen.map(|(_, listed)| listed).collect();
+    match wanted {
+        Some(version) if versions.is_empty() => Err(entry.lacks(version).into()),
+        _ => Ok(Json(History { versions }).into_response()),
+    }
+}
+
+pub async fn roll_back(State(app): State<Arc<App>>, request: Request) -> Result<Response, ApiError> {
+    let (head, body) = request.into_parts();
+    let body = Incoming::new(body, app.body_timeout);
+    request::no_parameters(&head.uri)?;
+    let version = match body.collect(app.catalog.limits()).await?.trim_ascii() {
+        b"" => None,
+        json => {
+            let advice = |error| format!("invalid JSON: {error}; send {{\"version\":N}}, or no body to go back one");
+            let read = serde_json::from_slice::<Rollback>(json);
+            read.map_err(|error| ApiError::bad_request("invalid_json", advice(error)))?.version
+        }
+    };
+    let condition = request::condition(&head.headers);
+    let description = app.catalog.roll_back(&SetPath::of(&head.uri).id, version, condition).await?;
+    Ok((version_headers(&description), Json(&description)).into_response())
+}

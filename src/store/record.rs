@@ -1,0 +1,42 @@
+//! What a set's numbered records hold. The newest one alone says all that the set needs.
+
+use serde::{Deserialize, Serialize};
+
+use super::Description;
+
+/// One step in the history of a set. Records are never removed, so no number is used twice.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "action", rename_all = "lowercase")]
+pub enum Record {
+    Publish {
+        #[serde(flatten)]
+        current: Box<Publication>,
+        /// The older versions that stay readable, newest first.
+        #[serde(default)]
+        kept: Vec<Publication>,
+    },
+    Delete,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Publication {
+    /// A rollback shares the file of the version that it restores.
+    pub file: FileName,
+    /// The file that `file` replaced when it was first published, which is where a rollback leads.
+    pub replaced: Option<FileName>,
+    pub description: Description,
+}
+
+/// The unique name of a dictionary file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct FileName(pub(super) uuid::Uuid);
+
+impl Record {
+    /// Newest first.
+    pub fn publications(&self) -> Vec<&Publication> {
+        match self {
+            Self::Publish { current, kept } => [&**current].into_iter().chain(kept).collect(),
+            Self::Delete => Vec::new(),
+        }
+    }
+}
