@@ -6,6 +6,7 @@ mod kinds;
 mod machine;
 mod race;
 mod report;
+mod service;
 mod sets;
 mod spill;
 mod workload;
@@ -29,6 +30,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("values", kinds::values),
     ("ids", kinds::ids),
     ("spill", spill::builds),
+    ("service/swaps", service::swaps),
 ];
 
 const FAIRNESS: &str = "\

@@ -12,7 +12,7 @@ use setstone::Dictionary;
 
 use crate::report::Bound::AtMost;
 use crate::report::{Column, Figure, Goal, print_comparison};
-use crate::workload::scramble;
+use crate::workload::hex_key;
 use crate::{Settings, binary};
 
 const GIB: f64 = (1u64 << 30) as f64;
@@ -25,7 +25,7 @@ pub fn builds(settings: &Settings) -> Result<Vec<Goal>> {
     let inputs = [("a tenth of the keys", many.div_ceil(10)), ("all keys", many)];
     for (name, keys) in inputs {
         let mut file = BufWriter::new(File::create(folder.path().join(name))?);
-        (0..keys).try_for_each(|number| writeln!(file, "{}", key(number)))?;
+        (0..keys).try_for_each(|number| writeln!(file, "{}", hex_key(number)))?;
         file.into_inner()?.sync_all()?;
     }
 
@@ -54,10 +54,6 @@ pub fn builds(settings: &Settings) -> Result<Vec<Goal>> {
     Ok(goals)
 }
 
-fn key(number: u64) -> String {
-    format!("{:016x}", scramble(number))
-}
-
 /// Returns the time, and the most anonymous memory seen at any of the frequent looks.
 fn build(program: &Path, input: &Path, kind: &str, keys: u64) -> Result<(Duration, u64)> {
     let output = input.with_extension("setstone");
@@ -75,7 +71,7 @@ fn build(program: &Path, input: &Path, kind: &str, keys: u64) -> Result<(Duratio
     let built = Dictionary::open(&output)?;
     ensure!(built.len() == keys, "it has {} keys of {keys}", built.len());
     for number in (0..keys).step_by(keys.div_ceil(CHECKED_KEYS) as usize) {
-        ensure!(built.contains(&key(number))?, "a key is missing");
+        ensure!(built.contains(&hex_key(number))?, "a key is missing");
     }
     std::fs::remove_file(output)?;
     Ok((time, peak))

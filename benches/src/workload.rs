@@ -37,8 +37,13 @@ impl Workload {
 }
 
 /// Every step can be undone, so different numbers give different keys.
-pub fn scramble(number: u64) -> u64 {
+fn scramble(number: u64) -> u64 {
     (0..3).fold(number + 1, |word, _| (word ^ word >> 31).wrapping_mul(0xd6e8_feb8_6659_fd93))
+}
+
+/// A text key of 16 bytes that needs no escaping in a URL or a line.
+pub fn hex_key(number: u64) -> String {
+    format!("{:016x}", scramble(number))
 }
 
 /// Numbers written as text keys, back to back as they would be in a request.

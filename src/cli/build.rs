@@ -18,7 +18,7 @@ use crate::store::FileDescription;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Lines, CSV, TSV, JSON or NDJSON, plain or as gzip, zstd or zip; - reads standard input
+    /// Lines, CSV, TSV, JSON, NDJSON or Parquet, plain or as gzip, zstd or zip; - reads standard input
     input: PathBuf,
     /// The dictionary file to write; an existing one is replaced atomically
     #[arg(short, long, value_name = "FILE")]

@@ -76,3 +76,14 @@ fn a_broken_table_is_refused_at_its_line() {
     server.put("/sets/m", "a,1\n").error(422, "empty_set", "header=false");
     assert_eq!(server.get("/sets/m/values/a").ok()["value"], "\"4\" nail");
 }
+
+#[test]
+fn a_second_header_gets_a_warning_or_is_found_by_name() {
+    let server = TestServer::start();
+    for groups in ["Part,,Stock", "Part,Part,Stock", "Part,Look,Stock"] {
+        let body = format!("{groups}\nsku,colour,n\nbolt,grey,4\nnut,red,9\n");
+        let warnings = server.post("/sets?format=csv", body.clone()).created()["input"]["warnings"].to_string();
+        assert!(warnings.contains("line 2 looks like a second header"), "{groups}: {warnings}");
+        assert_eq!(server.post("/sets?key=sku", body).created()["keys"], 2);
+    }
+}

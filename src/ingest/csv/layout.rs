@@ -57,6 +57,21 @@ impl<'a> Layout<'a> {
         Self { dialect: dialect(delimiter), has_sep_line: declared.is_some(), first_line, rows, rival }
     }
 
+    /// The line below the header, if it looks like the real column names under a row of group names.
+    /// Merged cells leave a gap or a repeat in the upper row, and a name stands out above numbers.
+    pub fn second_header_line(&self) -> Option<u64> {
+        let [upper, lower, below @ ..] = &self.rows[..] else { return None };
+        let is_number = |cell: &String| cell.parse::<f64>().is_ok();
+        let is_merged = |place: usize| {
+            place > 0 && upper.cells.get(place).is_none_or(|name| name.is_empty() || *name == upper.cells[place - 1])
+        };
+        let tops_numbers =
+            |place: usize| below.len() > 1 && below.iter().all(|row| row.cells.get(place).is_some_and(is_number));
+        let has_only_names = lower.cells[..lower.used_width()].iter().all(|cell| !cell.is_empty() && !is_number(cell));
+        (has_only_names && (0..lower.used_width()).any(|place| is_merged(place) || tops_numbers(place)))
+            .then_some(lower.line)
+    }
+
     /// Whether the header's cell at `place` is of a piece with the cells below it.
     pub fn looks_like_data(&self, place: usize) -> bool {
         let mut column = self.rows.iter().filter_map(|row| row.cells.get(place));

@@ -86,6 +86,12 @@ impl Table {
             let names = columns::listed(&names);
             rows.report.warnings.push(format!("the header ({names}) looks like data; if it is, set header=false"));
         }
+        if let Some(line) = layout.second_header_line().filter(|_| !is_named) {
+            let warning = format!(
+                "line {line} looks like a second header, but was read as data; if it is one, give its name in key"
+            );
+            rows.report.warnings.push(warning);
+        }
         rows.report.header = Some(names);
         Ok(table)
     }
