@@ -16,7 +16,7 @@ use crate::settings::{LogFormat, Settings};
 /// Sent on a write past `ulimit -f`. It has this number on Linux, macOS and the BSDs.
 const SIGXFSZ: i32 = 25;
 
-/// How long cancelled builds get to remove their files. The next start removes any that remain.
+/// How long work on blocking threads gets to end. The next start removes any files that it leaves.
 const CLEAN_UP_TIMEOUT: Duration = Duration::from_secs(1);
 
 const ACCESS_HELP: &str = "Access keys are not flags, which other users can see. Set SETSTONE_ADMIN_KEY and \

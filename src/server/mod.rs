@@ -25,14 +25,18 @@ use std::{io, thread};
 use anyhow::{Context, ensure};
 use axum_server::Handle;
 use axum_server::tls_rustls::{RustlsAcceptor, RustlsConfig};
+use tokio::time::{Instant, sleep, timeout_at};
 
-use crate::catalog::Catalog;
+use crate::catalog::{BuildStats, Catalog};
 use crate::settings::Settings;
 use crate::store::{Folder, Store};
 use access::Access;
 use connection::Acceptor;
 use gate::Shared;
 use metrics::Metrics;
+
+/// How often a stopping server looks whether its builds have ended.
+const DRAIN_POLL: Duration = Duration::from_millis(10);
 
 /// What every handler shares.
 struct App {
@@ -80,24 +84,38 @@ impl Server {
     }
 
     /// Loads the stored sets and serves, on tokio, until `shutdown` completes. Running requests
-    /// then get the shutdown timeout to finish.
+    /// and builds then get the shutdown timeout to finish.
     pub async fn run(self, shutdown: impl Future<Output = ()> + Send + 'static) -> io::Result<()> {
         let Self { listener, app, acceptor, tls, shutdown_timeout } = self;
         let catalog = Arc::clone(&app.catalog);
-        thread::Builder::new().name("loader".into()).spawn(move || catalog.load())?;
+        let to_load = Arc::clone(&catalog);
+        thread::Builder::new().name("loader".into()).spawn(move || to_load.load())?;
 
         let handle = Handle::new();
         let server = axum_server::from_tcp(listener)?.handle(handle.clone());
-        tokio::spawn(async move {
+        let deadline = tokio::spawn(async move {
             shutdown.await;
             tracing::info!("stopping");
             handle.graceful_shutdown(Some(shutdown_timeout));
+            Instant::now() + shutdown_timeout
         });
         let metrics = scrape::router(&app);
         let routers = routes::router(app).merge(metrics).into_make_service();
         match tls {
-            Some(tls) => server.acceptor(RustlsAcceptor::new(tls).acceptor(acceptor)).serve(routers).await,
-            None => server.acceptor(acceptor).serve(routers).await,
+            Some(tls) => server.acceptor(RustlsAcceptor::new(tls).acceptor(acceptor)).serve(routers).await?,
+            None => server.acceptor(acceptor).serve(routers).await?,
         }
+        if timeout_at(deadline.await?, builds_ended(&catalog)).await.is_err() {
+            tracing::warn!("giving up the builds that have not ended");
+        }
+        Ok(())
+    }
+}
+
+/// A job has no connection that would keep the server up for it.
+async fn builds_ended(catalog: &Catalog) {
+    let is_busy = |builds: BuildStats| builds.queued + builds.running > 0;
+    while is_busy(catalog.build_stats()) {
+        sleep(DRAIN_POLL).await;
     }
 }

@@ -9,7 +9,7 @@ use axum::http::header;
 use axum::response::IntoResponse;
 use axum::routing::get;
 use prometheus_client::collector::Collector;
-use prometheus_client::encoding::{DescriptorEncoder, text};
+use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet, text};
 use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Registry;
 use tokio::task::spawn_blocking;
@@ -57,6 +57,25 @@ struct Sources {
 }
 
 impl Sources {
+    fn encode_builds(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
+        let stats = self.catalog.build_stats();
+        for (name, help, count) in [
+            ("builds_queued", "Builds that wait their turn.", stats.queued),
+            ("builds_running", "Builds that are running.", stats.running),
+        ] {
+            encoder.encode_descriptor(name, help, None, MetricType::Gauge)?.encode_gauge(&count)?;
+        }
+        let mut family = encoder.encode_descriptor("builds", "Builds that have ended.", None, MetricType::Counter)?;
+        for (outcome, count) in
+            [("succeeded", stats.succeeded), ("failed", stats.failed), ("cancelled", stats.cancelled)]
+        {
+            family.encode_family(&[("outcome", outcome)])?.encode_counter::<NoLabelSet, _, u64>(&count, None)?;
+        }
+        let mut time =
+            encoder.encode_descriptor("build_seconds", "How long those builds ran.", None, MetricType::Counter)?;
+        time.encode_counter::<NoLabelSet, _, u64>(&stats.seconds, None)
+    }
+
     fn encode_sets(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
         let sets = self.catalog.list("", usize::MAX);
         for (name, help, value_of) in SET_GAUGES {
@@ -72,6 +91,7 @@ impl Sources {
 impl Collector for Sources {
     fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
         self.metrics.encode(&mut encoder)?;
+        self.encode_builds(&mut encoder)?;
         self.encode_sets(&mut encoder)
     }
 }

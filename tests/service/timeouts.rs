@@ -5,7 +5,7 @@ use std::net::TcpStream;
 use std::thread;
 use std::time::Duration;
 
-use crate::harness::{TestServer, wait_until};
+use crate::harness::{ServerProcess, TestServer, lines, wait_until};
 
 #[test]
 fn a_connection_without_a_first_request_is_closed() {
@@ -57,4 +57,14 @@ fn a_stalled_batch_is_refused() {
         "body_timeout",
         "1 s",
     );
+}
+
+#[test]
+fn a_stop_waits_for_a_job() {
+    let data = tempfile::tempdir().unwrap();
+    let server =
+        ServerProcess::spawn(ServerProcess::command(data.path()).env("SETSTONE_SHUTDOWN_TIMEOUT_SECONDS", "60"));
+    server.send("PUT", "/sets/s?engine=hmp", &[("prefer", "respond-async")], lines(0..100_000)).json(202);
+    server.stop();
+    assert_eq!(ServerProcess::start(data.path()).get("/sets/s").ok()["keys"], 100_000);
 }
