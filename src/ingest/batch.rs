@@ -30,7 +30,7 @@ impl BatchOptions {
                 _ => return Err(IngestError::option(name, "a batch is lines or json")),
             },
             "trim" => self.trim = parse_option(name, value)?,
-            _ => return Err(IngestError::option(name, "a batch takes only format and trim")),
+            _ => return Err(IngestError::option(name, "a batch takes only format, trim and version")),
         }
         Ok(())
     }

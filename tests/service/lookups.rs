@@ -160,3 +160,33 @@ fn a_key_always_matches_as_it_was_uploaded() {
         assert_eq!(asked.map(|key| server.contains(id.as_str().unwrap(), key)), expected, "{normalize}");
     }
 }
+
+#[test]
+fn every_lookup_can_name_a_kept_version() {
+    let server = TestServer::start();
+    server.put("/sets/s", r#"{"entries":{"a":1}}"#).created();
+    server.put("/sets/s", r#"{"entries":{"b":2}}"#).ok();
+    for (version, has_a) in [(1, true), (2, false)] {
+        for path in ["contains/a?", "contains?key=a&"] {
+            let answer = server.get(&format!("/sets/s/{path}version={version}")).ok();
+            assert_eq!((&answer["contains"], &answer["version"]), (&has_a.into(), &version.into()));
+        }
+        assert_eq!(server.get(&format!("/sets/s/values/a?version={version}")).ok()["found"], has_a);
+        assert_eq!(server.post(&format!("/sets/s/contains?version={version}"), "a\nb").answers(), [has_a, !has_a]);
+    }
+    server.get("/sets/s/contains/a?version=3").error(404, "version_not_found", "3");
+    server.get("/sets/s/contains/a?version=1&b").error(400, "invalid_option", "%3F");
+}
+
+#[test]
+fn keys_and_hits_are_counted() {
+    let server = TestServer::start();
+    server.put("/sets/s", r#"{"entries":{"a":1}}"#).created();
+    for route in ["contains", "values"] {
+        server.get(&format!("/sets/s/{route}/a")).ok();
+        server.get(&format!("/sets/s/{route}/b")).ok();
+        server.post(&format!("/sets/s/{route}"), "a\nb\nc").ok();
+    }
+    let metrics = server.get("/metrics").text;
+    assert!(metrics.contains("lookup_keys_total 10\n") && metrics.contains("lookup_hits_total 4\n"), "{metrics}");
+}
