@@ -119,13 +119,15 @@ impl Settings {
 
     pub(crate) fn capacity(&self) -> Capacity {
         let threads = NonZeroUsize::new(self.threads).or_else(|| thread::available_parallelism().ok());
+        let threads = threads.map_or(1, NonZeroUsize::get);
         Capacity {
             max_sets: self.max_sets,
             concurrent_builds: self.concurrent_builds.get() as usize,
             max_queued_builds: self.max_queued_builds,
             max_jobs: self.max_jobs,
             keep_versions: self.keep_versions.get(),
-            threads: threads.map_or(1, NonZeroUsize::get),
+            threads,
+            threads_beside_reads: if self.threads == 0 { (threads - 1).max(1) } else { threads },
             memory: self.memory.as_u64(),
             limits: Limits {
                 key_bytes: self.max_key_size.as_u64(),

@@ -7,6 +7,8 @@
 pub mod carryless;
 pub mod cpu;
 mod elias_fano;
+#[cfg(feature = "service")]
+pub mod heap;
 mod lanes;
 mod memory;
 mod packed;

@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use tempfile::NamedTempFile;
@@ -101,7 +102,10 @@ impl Catalog {
         let current = options.id.as_ref().and_then(|id| self.entry(id));
         let replaced = current.and_then(|entry| Some(entry.publications().next()?.description.file.options()));
         let id = options.id.clone().unwrap_or_else(SetId::generate);
+        // A low priority is not enough: a kernel need not interrupt a build's page faults and writes.
+        let is_read = self.was_read.swap(false, Relaxed);
         let resources = Resources {
+            threads: if is_read { self.capacity.threads_beside_reads } else { self.capacity.threads },
             // Equal shares, since a running build cannot give memory back to one that starts later.
             memory: self.capacity.memory / self.capacity.concurrent_builds as u64,
             progress: Arc::clone(progress),

@@ -37,6 +37,7 @@ impl Catalog {
         }
         Ok(Self {
             loaded: AtomicBool::new(snapshot.is_empty()),
+            was_read: AtomicBool::new(false),
             snapshot: ArcSwap::from_pointee(snapshot),
             writer: Mutex::new(()),
             queue: Queue::new(&capacity),

@@ -48,6 +48,8 @@ pub struct Capacity {
     pub keep_versions: usize,
     /// For each build.
     pub threads: usize,
+    /// In place of `threads` while sets are being read.
+    pub threads_beside_reads: usize,
     /// Shared by the running builds.
     pub memory: u64,
     pub limits: Limits,
@@ -64,6 +66,8 @@ impl Capacity {
 pub struct Catalog {
     snapshot: ArcSwap<Snapshot>,
     loaded: AtomicBool,
+    /// Whether a set was read since the last build started.
+    was_read: AtomicBool,
     /// Held from the check of a write's condition until its snapshot is in place.
     writer: Mutex<()>,
     queue: Queue,

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use tokio::task::spawn_blocking;
 
@@ -14,6 +15,10 @@ use crate::store::{Description, FileName, Publication};
 impl Catalog {
     /// Pins a version, by default the one now served. An older one is checked on its first use.
     pub async fn served_at(&self, id: &str, version: Option<u64>) -> Result<Arc<Served>, CatalogError> {
+        // Read first, so that lookups share the cache line and do not fight for it.
+        if !self.was_read.load(Relaxed) {
+            self.was_read.store(true, Relaxed);
+        }
         let Some(version) = version else { return self.served(id) };
         let entry = self.find(id)?;
         if entry.version == version {

@@ -91,7 +91,7 @@ impl Model {
 fn no_kill_loses_an_acknowledged_write_or_leaves_half_of_one() {
     let data = tempfile::tempdir().unwrap();
     let mut server = ServerProcess::start(data.path());
-    let http = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
+    let http = reqwest::blocking::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
     let mut random = fastrand::Rng::with_seed(12);
     let mut models = ["a", "b"].map(|id| Model {
         id,

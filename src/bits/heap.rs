@@ -1,0 +1,12 @@
+//! Keeps the heap of a long-running process from growing.
+
+/// glibc raises its thresholds after a large block is freed, and then holds up to 64 MiB of freed
+/// memory for each thread that has built. Fixed thresholds make it give that back.
+pub fn return_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: both calls only set a number in the allocator, under its lock.
+    unsafe {
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 4 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 16 << 20);
+    }
+}
