@@ -41,7 +41,7 @@ pub enum BuildError {
     /// One key came with two values. Long keys and values are cut short.
     #[error(
         "the key {key:?} has two values, {first:?} and {second:?}; \
-         remove one, or choose with duplicates=first or duplicates=last"
+         remove one; a whole build, but not a patch, can instead choose with duplicates=first or duplicates=last"
     )]
     DuplicateKey {
         /// The key.

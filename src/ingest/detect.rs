@@ -5,6 +5,7 @@
 use serde::de::IgnoredAny;
 
 use super::label::Format;
+use super::limits::BUFFER_BYTES;
 use super::{IngestError, Label, columns, excerpt};
 
 pub(super) const BYTE_ORDER_MARK: &str = "\u{feff}";
@@ -68,25 +69,30 @@ impl<'a> Head<'a> {
     }
 
     /// Looks for signs that lines are not a list of keys, and returns warnings.
-    /// A table is refused unless the sender `declared` it to be lines.
+    /// A table or JSON strings are refused unless the sender `declared` them to be lines.
     pub fn inspect_lines(&self, comment: Option<&str>, declared: bool) -> Result<Vec<String>, IngestError> {
         let text = String::from_utf8_lossy(self.0);
-        let sample: Vec<&str> = text
+        let lines = text
             .split(['\n', '\r'])
             .map(str::trim)
-            .filter(|line| !line.is_empty() && comment.is_none_or(|c| !line.starts_with(c)))
-            .take(SAMPLE_LINES)
-            .collect();
+            .filter(|line| !line.is_empty() && comment.is_none_or(|c| !line.starts_with(c)));
+        let sample: Vec<&str> = lines.clone().take(SAMPLE_LINES).collect();
         let Some(first) = sample.first() else {
             return Ok(Vec::new());
         };
+        if !declared && self.has_only_json_strings(lines) {
+            let advice = "set format=ndjson to read the keys without their quotes";
+            return Err(IngestError::AmbiguousFormat { found: "one JSON string a line".to_owned(), advice });
+        }
         let warning = if let Some(warning) = self.html_warning() {
             warning
         } else if self.starts_like_json() {
             "the input starts like JSON but was read as lines; for JSON, set format=json or ndjson".to_owned()
         } else if let Some(columns) = table_columns(&sample) {
             if !declared {
-                return Err(IngestError::AmbiguousFormat { columns });
+                let found = format!("a table with the columns {columns}");
+                let advice = "set format=csv or name the column of keys with key=";
+                return Err(IngestError::AmbiguousFormat { found, advice });
             }
             format!("the input looks like a table ({columns}); each whole line became a key")
         } else if sample.iter().all(|line| line.starts_with('"') && line.ends_with('"')) {
@@ -101,6 +107,15 @@ impl<'a> Head<'a> {
             return Ok(Vec::new());
         };
         Ok(vec![warning])
+    }
+
+    fn has_only_json_strings<'t>(&self, mut lines: impl DoubleEndedIterator<Item = &'t str>) -> bool {
+        // A full head may end within a line.
+        if self.0.len() + BYTE_ORDER_MARK.len() >= BUFFER_BYTES {
+            lines.next_back();
+        }
+        let mut lines = lines.peekable();
+        lines.peek().is_some() && lines.all(|line| serde_json::from_str::<String>(line).is_ok())
     }
 
     pub fn html_warning(&self) -> Option<String> {
@@ -129,6 +144,10 @@ impl<'a> Head<'a> {
     fn refuse_binary(&self) -> Result<(), IngestError> {
         if self.is_parquet() {
             return Err(unsupported("a Parquet file, not text", "upload it without the option format"));
+        }
+        // No text has the zero bytes of the version word.
+        if self.0.starts_with(b"SETSTONE") && matches!(self.0.get(8..12), Some([_, _, 0, 0])) {
+            return Err(unsupported("a dictionary file", "to serve it, send it to PUT /sets/ID/file"));
         }
         if matches!(self.0.get(257..263), Some(b"ustar\0" | b"ustar ")) && self.0[..257].contains(&0) {
             return Err(unsupported("a tar archive", UNPACK));

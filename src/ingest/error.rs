@@ -57,11 +57,8 @@ pub enum IngestError {
     Option { name: String, reason: String },
     #[error("the input is {found}, which cannot be read; {advice}")]
     UnsupportedFormat { found: String, advice: &'static str },
-    #[error(
-        "the input looks like a table with the columns {columns}; set format=csv or name the column of keys with key=, \
-         or set format=lines to take each whole line as a key"
-    )]
-    AmbiguousFormat { columns: String },
+    #[error("the input looks like {found}; {advice}, or set format=lines to take each whole line as a key")]
+    AmbiguousFormat { found: String, advice: &'static str },
     #[error(
         "invalid JSON: {reason}; send [\"a\",\"b\"] or {{\"keys\":[\"a\",\"b\"]}}, \
          or set format=lines if each line is a key"

@@ -23,6 +23,7 @@ mod rows;
 mod set_id;
 mod source;
 mod spool;
+mod suspects;
 mod upload;
 
 pub use batch::{BatchOptions, read_batch, read_batch_lines};

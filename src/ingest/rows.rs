@@ -3,18 +3,15 @@
 use std::fmt::Display;
 
 use serde::Serialize;
-use unicode_normalization::is_nfc;
 
 use super::columns::ColumnReport;
 use super::label::Format;
+use super::suspects::Suspects;
 use super::{IngestError, Limits, Part, Position, UploadOptions, json};
-use crate::{BuildError, Builder, Kind, Options, ValueType};
+use crate::{BuildError, Builder, KeyType, Kind, Options, ValueType};
 
 /// How many skipped rows are named one by one.
 const NAMED_SKIPS: u64 = 5;
-
-/// How many keys are checked for accents that stand apart from their letters, as macOS writes them.
-const ACCENT_SAMPLE: u32 = 1000;
 
 /// How an upload was read. `rows` = distinct keys + `duplicates` + `skipped`.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -71,15 +68,17 @@ pub(super) struct Rows {
     pub kind: Kind,
     /// `None` for a kind without values.
     pub value_type: Option<ValueType>,
-    accent_checks_left: u32,
+    key_type: KeyType,
+    suspects: Suspects,
+    /// How many hex keys were refused only for their length, and where and why the first was.
+    other_lengths: Option<(u64, Position, String)>,
     /// Room to unescape a key and a value in.
     scratch: [String; 2],
 }
 
 impl Rows {
     pub fn new(builder: Builder, options: UploadOptions, stored: &Options, limits: Limits) -> Self {
-        let Options { kind, value_type, normalize, .. } = *stored;
-        let accent_checks_left = if normalize.nfc { 0 } else { ACCENT_SAMPLE };
+        let Options { kind, value_type, key_type, .. } = *stored;
         Self {
             builder,
             options,
@@ -87,7 +86,9 @@ impl Rows {
             limits,
             kind,
             value_type,
-            accent_checks_left,
+            key_type,
+            suspects: Suspects::new(stored),
+            other_lengths: None,
             scratch: Default::default(),
         }
     }
@@ -114,6 +115,21 @@ impl Rows {
         Ok(())
     }
 
+    /// Refuses an upload whose first hex key, being the odd one, had most of the others skipped.
+    pub fn check_hex_lengths(&self) -> Result<(), IngestError> {
+        let kept = self.report.rows - self.report.skipped;
+        match &self.other_lengths {
+            Some((skipped, at, reason)) if *skipped > kept => Err(Part::Key.invalid(
+                *at,
+                format_args!(
+                    "{reason}; the first key set the length, so {skipped} hex keys would be skipped \
+                     and only {kept} kept; correct or remove the first key"
+                ),
+            )),
+            _ => Ok(()),
+        }
+    }
+
     /// Adds a row that may not be skipped, without counting it.
     #[inline]
     pub fn insert(&mut self, at: Position, key: Field<'_>, value: Option<Field<'_>>) -> Result<(), IngestError> {
@@ -125,15 +141,8 @@ impl Rows {
         };
         let key = key.map_err(|reason| Part::Key.invalid(at, reason))?;
         self.limits.check(Part::Key, key.len(), at)?;
-        if self.accent_checks_left > 0 {
-            self.accent_checks_left -= 1;
-            if !key.is_ascii() && !is_nfc(key) {
-                self.accent_checks_left = 0;
-                let warning =
-                    format!("{at}: the key is not in Unicode's form NFC, so typed text may miss it; set normalize=nfc");
-                self.report.warnings.push(warning);
-            }
-        }
+        self.suspects.check(at, key, &mut self.report.warnings);
+        let is_text_as_json = self.value_type == Some(ValueType::Json) && matches!(value, Some(Field::Text(_)));
         let outcome = match value {
             None => self.builder.insert(key),
             Some(value) => {
@@ -150,9 +159,24 @@ impl Rows {
             }
         };
         outcome.map_err(|error| match error {
-            BuildError::InvalidKey(reason) => Part::Key.invalid(at, reason),
+            BuildError::InvalidKey(reason) => {
+                if self.key_type == KeyType::Hex && is_hex(key) {
+                    self.other_lengths.get_or_insert_with(|| (0, at, reason.to_string())).0 += 1;
+                }
+                Part::Key.invalid(at, reason)
+            }
+            BuildError::InvalidValue { reason } if is_text_as_json => {
+                let advice =
+                    "the set has value_type=json, which a replacement keeps; for plain text, set value_type=text";
+                Part::Value.invalid(at, format_args!("{reason}; {advice}"))
+            }
             BuildError::InvalidValue { reason } => Part::Value.invalid(at, reason),
             other => other.into(),
         })
     }
+}
+
+fn is_hex(key: &str) -> bool {
+    let digits = key.strip_prefix("0x").or_else(|| key.strip_prefix("0X")).unwrap_or(key);
+    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_hexdigit())
 }

@@ -44,6 +44,7 @@ impl Upload {
         if rows.options.encoding != encoding {
             return Err(IngestError::option("encoding", "it comes too late inside the text; give it in the query"));
         }
+        rows.check_hex_lengths()?;
         let report = &mut rows.report;
         (report.format, report.unpacked) = (format, origin.unpacked);
         report.encoding = origin.encoding.map(|encoding| encoding.name().to_ascii_lowercase());

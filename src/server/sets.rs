@@ -71,7 +71,10 @@ pub(super) async fn list(State(app): State<Arc<App>>, uri: Uri) -> Result<Respon
     let mut after = String::new();
     request::for_each_parameter(&uri, |name, value| {
         match name {
-            "limit" => limit = parse_option::<std::num::NonZeroUsize>(name, &value)?.get(),
+            "limit" => match parse_option(name, &value)? {
+                0 => return Err(IngestError::option(name, "give 1 or more")),
+                given => limit = given,
+            },
             "after" => after = value.into_owned(),
             _ => return Err(IngestError::option(name, "a listing takes only limit and after")),
         }

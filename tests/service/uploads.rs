@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::harness::{TestServer, files_under, lines, numbered};
+use crate::harness::{TestServer, dictionary_files, files_under, lines, numbered};
 
 const CURL_DEFAULT: (&str, &str) = ("content-type", "application/x-www-form-urlencoded");
 
@@ -158,4 +158,74 @@ fn an_option_that_cannot_be_used_is_named() {
         server.post(&format!("/sets?{option}"), "1\n").error(400, "invalid_option", name);
     }
     server.post("/sets?comment=%23", "[1]").error(400, "invalid_option", "comment");
+}
+
+#[test]
+fn an_export_is_never_loaded_with_its_quotes() {
+    let server = TestServer::start();
+    for keys in [vec!["a,\"b".to_owned()], numbered(&"k,".repeat(500), 1200)] {
+        let original = server.post("/sets", json!(keys).to_string()).created();
+        let export = lines(keys.iter().map(|key| json!(key)));
+        for way_out in ["format=ndjson", "format=lines"] {
+            server.send("POST", "/sets", &[CURL_DEFAULT], export.clone()).error(400, "ambiguous_format", way_out);
+        }
+        assert_eq!(server.post("/sets?format=ndjson", export).created()["sha256"], original["sha256"]);
+    }
+    server.put("/sets/option?format=lines", "\"a\"\n").created();
+    server.send("PUT", "/sets/label", &[("content-type", "text/plain")], "\"a\"\n").created();
+    server.put("/sets/mixed", "\"a\"\nb\n").created();
+    for id in ["option", "label", "mixed"] {
+        assert_eq!(server.contains_all(id, &["\"a\"", "a"]), [true, false]);
+    }
+    assert_eq!(server.post("/sets/mixed/contains", "\"a\"\n\"b\"\n").answers(), [true, false]);
+}
+
+#[test]
+fn suspect_keys_get_one_warning() {
+    let server = TestServer::start();
+    let hosts_options = "delimiter=%20&header=false&key=2&comment=%23";
+    for (key, mentions) in [
+        ("1.23457E+15", "spreadsheet"),
+        ("\u{a0}pear", "no-break"),
+        ("pear\u{a0}", "no-break"),
+        ("0.0.0.0 ads.example", hosts_options),
+        ("\x1a", "DOS"),
+    ] {
+        let reply = server.post("/sets", lines(["fig", key, key])).created();
+        assert_warns(&reply, mentions);
+        assert_eq!(reply["input"]["warnings"].as_array().unwrap().len(), 1, "{reply}");
+    }
+    assert_eq!(server.post("/sets", "SIZE+15\na\u{a0}b\n0.0.0.0\n").created()["input"]["warnings"], json!([]));
+
+    let names = server.post("/sets", "localhost\nads.example\nspy.example\n").created();
+    let hosts = "# My list\n\n127.0.0.1 localhost\n0.0.0.0 ads.example\n# more of them\n0.0.0.0 spy.example\n";
+    for (gap, delimiter) in [(" ", "%20"), ("\t", "tab")] {
+        let (hosts, options) = (hosts.replace(' ', gap), hosts_options.replace("%20", delimiter));
+        assert_warns(&server.post("/sets?format=lines", hosts.clone()).created(), &options);
+        assert_eq!(server.post(&format!("/sets?{options}"), hosts).created()["sha256"], names["sha256"]);
+    }
+}
+
+#[test]
+fn a_short_first_hex_key_cannot_have_the_rest_skipped() {
+    let server = TestServer::start();
+    let post = |body| server.post("/sets?key_type=hex&skip_invalid=true", body);
+    assert_eq!(post("ab\nabcd\n0x1234\n").error(400, "invalid_key", "the first key set the length")["line"], 2);
+    assert_eq!(post("abcd\nab\nx\ny\n").created()["input"]["skipped"], 3);
+}
+
+#[test]
+fn refusals_name_a_way_out_that_works() {
+    let server = TestServer::start();
+    server.put("/sets/m", r#"{"entries":{"a":1}}"#).created();
+    server.send("PATCH", "/sets/m", &[], r#"{"add":{"b":1,"b":2}}"#).error(422, "duplicate_key", "not a patch");
+    let table = "sku,metal\nbolt,steel\n";
+    server.put("/sets/m", table).error(400, "invalid_value", "value_type=text");
+    server.put("/sets/m?value_type=text", table).ok();
+    server.get("/sets?limit=0").error(400, "invalid_option", "1 or more");
+
+    let file = std::fs::read(&dictionary_files(server.data())[0]).unwrap();
+    server.post("/sets", file.clone()).error(400, "unsupported_format", "PUT /sets/ID/file");
+    server.put("/sets/copy/file", file).created();
+    server.post("/sets", "SETSTONE\nSANDSTONE\n").created();
 }
