@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use crate::allowance::Allowance;
 use crate::ingest::{
     self, BatchBody, BatchOptions, FormatHint, IngestError, KeyStream, Limits, StreamItem, Upload,
     UploadOptions,
@@ -36,6 +37,7 @@ pub fn upload(
             replaced: None,
             limits: LIMITS,
             resources,
+            allowance: Allowance::default(),
         };
         let mut file = Vec::new();
         let built = upload.read(input)?.write_to(&mut file)?;

@@ -56,6 +56,8 @@ pub use engine::{Progress, Resources};
 pub use error::{BuildError, KeyError, OpenError, OptionError, QueryError};
 pub use key::{Key, KeyType, Normalize};
 
+#[cfg(feature = "ingest")]
+mod allowance;
 #[cfg(feature = "service")]
 mod catalog;
 #[cfg(feature = "service")]

@@ -10,6 +10,7 @@ use tempfile::NamedTempFile;
 use super::publish::{Outcome, Staged};
 use super::queue::QueuePlace;
 use super::{Catalog, CatalogError, Condition, Intent, Versions};
+use crate::allowance::Allowance;
 use crate::ingest::{
     Built, Changes, FormatHint, IngestError, InputReport, ParsedUpload, Patch, SetId, Upload,
     UploadOptions, receive_file,
@@ -171,6 +172,7 @@ impl Catalog {
             replaced: replaced.transpose()?,
             limits: *self.limits(),
             resources: self.resources_for_build(progress),
+            allowance: Allowance::default(),
         };
 
         let publish = |id: &SetId, intent: &Intent, options: &UploadOptions, staged| {

@@ -67,6 +67,8 @@ pub struct Capacity {
     pub max_queued_builds: usize,
     pub max_jobs: usize,
     pub keep_versions: usize,
+    /// The bytes a second at which served files are checked again, or 0 for never.
+    pub recheck_rate: u64,
     /// The number of threads of each build.
     pub threads: usize,
     /// A build uses this number instead while sets are being read.

@@ -12,6 +12,7 @@ use super::inputs::{self, Inputs, Opened, Part};
 use super::option_flags::OptionFlags;
 use super::{progress, report};
 use crate::Dictionary;
+use crate::allowance::Allowance;
 use crate::ingest::{FormatHint, IngestError, InputReport, NamedInput, ParsedUpload, Upload};
 use crate::settings::Settings;
 use crate::store::FileDescription;
@@ -61,6 +62,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         replaced: None,
         limits: capacity.limits,
         resources: capacity.resources(output.folder()),
+        allowance: Allowance::default(),
     };
     let build_progress = upload.resources.progress.clone();
     let accepted = match inputs {

@@ -12,6 +12,7 @@ use super::format_hint::FormatHint;
 use super::limits::Limits;
 use super::options::{Upload, UploadOptions, WRITE_OPTIONS, parse_option};
 use super::rows::InputReport;
+use crate::allowance::Allowance;
 use crate::{BuildError, Dictionary, Resources};
 
 /// A list, table or document to build a dictionary from, and the options that say how.
@@ -37,6 +38,7 @@ impl<R: Read> Input<R> {
             replaced: None,
             limits: Limits::DEFAULT,
             resources: Resources::default(),
+            allowance: Allowance::default(),
         };
         Self { reader, upload }
     }

@@ -4,6 +4,7 @@ use std::{fmt, io};
 
 use bytesize::ByteSize;
 
+use crate::allowance::Shortage;
 use crate::error::shortened;
 use crate::{BuildError, OpenError, OptionError};
 
@@ -155,6 +156,8 @@ pub enum IngestError {
     /// as a header or a title, which `notes` then mention.
     #[error("{error}{notes}")]
     MissingParent { error: BuildError, notes: String },
+    #[error(transparent)]
+    Memory(#[from] Shortage),
     #[error(transparent)]
     Build(#[from] BuildError),
 }

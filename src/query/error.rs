@@ -2,6 +2,7 @@
 
 use std::io::{self, ErrorKind};
 
+use crate::allowance::Shortage;
 use crate::catalog::CatalogError;
 use crate::error::shortened;
 use crate::ingest::{IngestError, Position, PreviewError, RowPiece};
@@ -136,6 +137,7 @@ impl From<&IngestError> for Error {
                     ..Self::from(&**cause)
                 };
             }
+            E::Memory(shortage) => return (*shortage).into(),
             E::Option { .. } => (Class::Invalid, "invalid_option"),
             E::UnsupportedFormat { .. } => (Class::Invalid, "unsupported_format"),
             E::AmbiguousFormat { .. } => (Class::Invalid, "ambiguous_format"),
@@ -188,6 +190,16 @@ impl From<&IngestError> for Error {
             at: error.position(),
             ..Self::new(class, code, error)
         }
+    }
+}
+
+impl From<Shortage> for Error {
+    fn from(shortage: Shortage) -> Self {
+        let (class, code) = match shortage {
+            Shortage::Busy | Shortage::Abandoned => (Class::Unavailable, "memory_busy"),
+            Shortage::NeverFits { .. } => (Class::TooLarge, "over_memory_budget"),
+        };
+        Self::new(class, code, shortage)
     }
 }
 

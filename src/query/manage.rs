@@ -13,6 +13,7 @@ use super::operation::Action;
 use super::reports::{History, JobReport, Listed, Page, Written};
 use super::service::{Service, blocking};
 use crate::Resources;
+use crate::allowance::Allowance;
 use crate::catalog::{Build, Condition, Intent, Payload, SetVersion, WriteRequest};
 use crate::ingest::{BatchBody, FormatHint, Preview, Upload, UploadOptions};
 use crate::store::Description;
@@ -214,6 +215,7 @@ impl Service {
             hint,
             limits: *self.limits(),
             resources: Resources::default(),
+            allowance: Allowance::default(),
         };
         let turn = PREVIEW_TURNS.acquire().await.expect("it is never closed");
         let (announced_bytes, body) = open_body();

@@ -55,6 +55,7 @@ pub struct Settings {
     max_queued_builds: usize,
     max_jobs: usize,
     keep_versions: NonZeroUsize,
+    recheck_rate: ByteSize,
     max_key_size: ByteSize,
     max_value_size: ByteSize,
     max_upload_size: ByteSize,
@@ -191,6 +192,7 @@ impl Settings {
             max_queued_builds: self.max_queued_builds,
             max_jobs: self.max_jobs,
             keep_versions: self.keep_versions.get(),
+            recheck_rate: self.recheck_rate.as_u64(),
             threads,
             threads_beside_reads: if self.threads == 0 {
                 (threads - 1).max(1)

@@ -24,6 +24,7 @@ use self::workload::Workload;
 use super::files::{Input, Output};
 use super::option_flags::OptionFlags;
 use super::{progress, report, terminal};
+use crate::allowance::Allowance;
 use crate::catalog::Capacity;
 use crate::ingest::{FILE_OPTIONS, FormatHint, InputReport, Upload, UploadOptions};
 use crate::settings::Settings;
@@ -253,6 +254,7 @@ fn read_keys(args: &Args, capacity: &Capacity) -> anyhow::Result<(Dictionary, In
         replaced: None,
         limits: capacity.limits,
         resources: resources(capacity),
+        allowance: Allowance::default(),
     };
     let accepted =
         upload.read(progress::transfer("reading", input.length).wrap_read(input.reader))?;

@@ -2,6 +2,7 @@
 
 use super::given::UploadOptions;
 use super::read_from::ReadFrom;
+use crate::allowance::Allowance;
 use crate::ingest::format_hint::FormatHint;
 use crate::ingest::limits::Limits;
 use crate::{Options, Resources};
@@ -14,6 +15,8 @@ pub struct Upload {
     pub replaced: Option<Replaced>,
     pub limits: Limits,
     pub resources: Resources,
+    /// Where the readers reserve any buffer beyond their usual small ones.
+    pub allowance: Allowance,
 }
 
 /// What an upload inherits from the version that it replaces.

@@ -1,0 +1,1 @@
+//! Conditional requests and caching, as RFC 9110 has them.

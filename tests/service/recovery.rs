@@ -1,0 +1,1 @@
+//! Nothing is destroyed on a guess, and nothing damaged passes for whole.
