@@ -73,7 +73,7 @@ enum Command {
 /// Runs the command named by the arguments of this process.
 pub fn run_command_line() -> ExitCode {
     let outcome = match Command::parse_from(option_flags::with_switches_joined(env::args_os())) {
-        Command::Serve(args) => serve::run(args),
+        Command::Serve(args) => return serve::run(args),
         Command::Build(args) => build::run(args),
         Command::Query(args) => query::run(args),
         Command::Inspect(args) => inspect::run(&args),

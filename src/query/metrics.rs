@@ -11,6 +11,7 @@ use prometheus_client::metrics::MetricType;
 
 use super::operation::Operation;
 use super::operations;
+use super::process_metrics::{self, ConnectionCounts};
 
 /// The upper ends of the latency buckets. One more bucket takes the rest.
 const BUCKET_MICROS: [u64; 14] = [
@@ -38,6 +39,7 @@ pub struct Metrics {
     routes: Vec<(&'static str, Requests)>,
     keys: AtomicU64,
     hits: AtomicU64,
+    pub(super) connections: ConnectionCounts,
 }
 
 /// The counters of the requests with one label.
@@ -64,6 +66,7 @@ impl Metrics {
             routes,
             keys: 0.into(),
             hits: 0.into(),
+            connections: ConnectionCounts::default(),
         }
     }
 
@@ -145,6 +148,6 @@ impl Metrics {
             let mut counter = encoder.encode_descriptor(name, help, None, MetricType::Counter)?;
             counter.encode_counter::<NoLabelSet, _, u64>(&count.load(Relaxed), None)?;
         }
-        Ok(())
+        process_metrics::encode(&self.connections, encoder)
     }
 }

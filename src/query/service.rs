@@ -12,6 +12,7 @@ use super::access::{Access, Credentials, Permit};
 use super::error::{Class, Error};
 use super::metrics::Metrics;
 use super::operation::{Action, Need, Operation};
+use super::process_metrics::ConnectionCounts;
 use super::scrape;
 use crate::catalog::{Catalog, CatalogError};
 use crate::ingest::Limits;
@@ -47,6 +48,14 @@ impl Service {
         credentials: &Credentials<'_>,
     ) -> Result<Permit, Error> {
         self.access.admit(operation, credentials)
+    }
+
+    pub fn access(&self) -> &Access {
+        &self.access
+    }
+
+    pub fn connection_counts(&self) -> &ConnectionCounts {
+        &self.metrics.connections
     }
 
     /// A protocol needs these to stop receiving a request that is too large.

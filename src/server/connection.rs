@@ -1,20 +1,33 @@
 //! What the requests of a connection share, with each other and with all other connections.
 
+use std::future::poll_fn;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU32};
-use std::time::Duration;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
+use std::task::Poll;
+use std::time::{Duration, Instant};
 
 use axum::body::Body;
+use futures_util::task::AtomicWaker;
 
 use super::body::Incoming;
+use super::buffers::Buffers;
 use super::request_id::RequestIds;
 use crate::query::Service;
+
+/// A connection that has been quiet for less than this may be about to send a request.
+pub const MIN_IDLE: Duration = Duration::from_millis(250);
+/// When room is short, a reply is given up once its client has taken none of it for this long.
+pub const MIN_STALL: Duration = Duration::from_secs(5);
 
 /// What all connections share.
 pub struct Shared {
     pub service: Arc<Service>,
     pub request_ids: RequestIds,
+    pub buffers: Buffers,
+    /// How long a new connection may take to send the head of its first request.
+    pub header_timeout: Duration,
+    pub idle_timeout: Duration,
     pub body_timeout: Duration,
 }
 
@@ -25,20 +38,50 @@ impl Shared {
     }
 }
 
-/// The state of one connection. Its requests write it, and its socket reads it to decide whether
-/// the connection is idle.
+/// How a connection is asked to close. Each way is more urgent than the one before it.
+#[derive(Clone, Copy)]
+pub enum Closing {
+    /// It finishes its requests, and tells the client to send no more.
+    Graceful = 1,
+    /// Likewise, but it waits for no client that is idle or has stopped reading.
+    OnceIdle,
+    Now,
+}
+
+/// The state of one connection. It is all atomics, so that a request takes no lock to update it.
 pub struct Connection {
     pub shared: Arc<Shared>,
+    opened: Instant,
+    /// The time from `opened` until a request last ended or a long reply last advanced. Receiving
+    /// does not count, or a client could trickle headers for ever.
+    active_millis: AtomicU64,
+    /// The number of requests that wait for their answers.
     running: AtomicU32,
+    /// The number of long replies that are being sent.
+    sending: AtomicU32,
     has_served: AtomicBool,
+    /// The sum of this connection's [`Charge`]s.
+    charged_bytes: AtomicUsize,
+    /// Tells the socket to look whether its client is still there.
+    is_probe_due: AtomicBool,
+    /// 0, or the most urgent [`Closing`] asked for.
+    closing: AtomicU8,
+    task: AtomicWaker,
 }
 
 impl Connection {
     pub fn new(shared: Arc<Shared>) -> Arc<Self> {
         Arc::new(Self {
             shared,
+            opened: Instant::now(),
+            active_millis: 0.into(),
             running: 0.into(),
+            sending: 0.into(),
             has_served: false.into(),
+            charged_bytes: 0.into(),
+            is_probe_due: false.into(),
+            closing: 0.into(),
+            task: AtomicWaker::new(),
         })
     }
 
@@ -47,17 +90,151 @@ impl Connection {
         self.has_served.store(true, Relaxed);
     }
 
-    pub fn end_request(&self) {
-        self.running.fetch_sub(1, Relaxed);
+    pub fn end_request(&self, now: Instant) {
+        // The time comes first, so that nobody sees the connection as idle since long ago.
+        self.mark_active(now);
+        self.running.fetch_sub(1, Release);
+    }
+
+    pub fn mark_active(&self, now: Instant) {
+        let millis = now.saturating_duration_since(self.opened).as_millis();
+        self.active_millis.store(millis as u64, Relaxed);
     }
 
     /// Whether a request is waiting for its answer.
     pub fn is_busy(&self) -> bool {
-        self.running.load(Relaxed) > 0
+        self.running.load(Acquire) > 0
     }
 
-    /// Whether the head of any request has arrived yet.
-    pub fn has_served(&self) -> bool {
-        self.has_served.load(Relaxed)
+    pub fn is_sending(&self) -> bool {
+        self.sending.load(Relaxed) > 0
+    }
+
+    pub fn has_charges(&self) -> bool {
+        self.charged_bytes.load(Relaxed) > 0
+    }
+
+    /// How long the connection has been waiting for its client. It is zero while it is busy.
+    pub fn quiet_time(&self, now: Instant) -> Duration {
+        if self.is_busy() {
+            return Duration::ZERO;
+        }
+        let active = self.opened + Duration::from_millis(self.active_millis.load(Relaxed));
+        now.saturating_duration_since(active)
+    }
+
+    pub fn has_timed_out(&self, now: Instant) -> bool {
+        let timeout = match self.has_served.load(Relaxed) {
+            true => self.shared.idle_timeout,
+            false => self.shared.header_timeout,
+        };
+        self.quiet_time(now) >= timeout
+    }
+
+    /// Whether it may be closed to make room for others.
+    pub fn is_expendable(&self, now: Instant) -> bool {
+        let least = if self.is_sending() {
+            MIN_STALL
+        } else {
+            MIN_IDLE
+        };
+        self.quiet_time(now) >= least
+    }
+
+    pub fn request_probe(&self) {
+        self.is_probe_due.store(true, Relaxed);
+    }
+
+    /// Whether a probe was requested since the last call.
+    #[inline]
+    pub fn take_probe_request(&self) -> bool {
+        self.is_probe_due.load(Relaxed) && self.is_probe_due.swap(false, Relaxed)
+    }
+
+    /// Returns whether this is the first time that the connection is asked to close.
+    pub fn close(&self, how: Closing) -> bool {
+        let before = self.closing.fetch_max(how as u8, Release);
+        self.task.wake();
+        before == 0
+    }
+
+    /// Whether it was asked to close in this way or a more urgent one.
+    pub fn is_closing(&self, how: Closing) -> bool {
+        self.closing.load(Acquire) >= how as u8
+    }
+
+    /// Completes once `holds` does. It is tried whenever the connection is asked to close, and
+    /// whenever its task wakes for another reason. Only that task may call this.
+    pub async fn until(&self, holds: impl Fn(&Self) -> bool) {
+        poll_fn(|context| {
+            self.task.register(context.waker());
+            if holds(self) {
+                Poll::Ready(())
+            } else {
+                Poll::Pending
+            }
+        })
+        .await;
+    }
+}
+
+/// Marks a connection as sending a long reply, until it is dropped.
+pub struct Sending(Arc<Connection>);
+
+impl Sending {
+    pub fn new(connection: Arc<Connection>) -> Self {
+        connection.sending.fetch_add(1, Relaxed);
+        Self(connection)
+    }
+}
+
+impl Drop for Sending {
+    fn drop(&mut self) {
+        self.0.sending.fetch_sub(1, Relaxed);
+    }
+}
+
+/// Memory that a connection holds beyond what every connection does. It counts until it is dropped.
+pub struct Charge {
+    connection: Arc<Connection>,
+    bytes: usize,
+}
+
+impl Charge {
+    pub fn new(connection: Arc<Connection>) -> Self {
+        Self {
+            connection,
+            bytes: 0,
+        }
+    }
+
+    pub fn connection(&self) -> &Arc<Connection> {
+        &self.connection
+    }
+
+    pub fn raise_to(&mut self, bytes: usize) {
+        self.set(bytes.max(self.bytes));
+    }
+
+    pub fn set(&mut self, bytes: usize) {
+        let before = std::mem::replace(&mut self.bytes, bytes);
+        let Connection {
+            shared,
+            charged_bytes,
+            ..
+        } = &*self.connection;
+        if bytes > before {
+            charged_bytes.fetch_add(bytes - before, Relaxed);
+            shared.buffers.add(bytes - before);
+        } else if bytes < before {
+            charged_bytes.fetch_sub(before - bytes, Relaxed);
+            shared.buffers.remove(before - bytes);
+        }
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        self.set(0);
     }
 }

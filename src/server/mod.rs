@@ -1,12 +1,15 @@
 //! The server: one listener, on which HTTP and gRPC lead to the same [`Service`].
 //!
-//! [`Server`] binds the address and opens the data. For each connection, `socket` applies the
-//! timeouts and `dispatch` hands every request to `http` or `grpc`. Those two only parse and write,
-//! and neither imports the other. What both need lies directly in this folder: request bodies,
-//! credentials, request ids and the timer that counts each request. `console` and `openapi` are the
-//! pages that HTTP serves.
+//! [`Server`] binds the address and opens the data. `listener` accepts connections and applies their
+//! timeouts, and `ceiling` bounds their number and their `buffers`. On each connection, `socket`
+//! carries the bytes, `dispatch` hands every request to `http` or `grpc`, and `stream` sends the
+//! reply. The two protocols only parse and write, and neither imports the other. What both need lies
+//! directly in this folder: request bodies, credentials, request ids and the timer that counts each
+//! request. `console` and `openapi` are the pages that HTTP serves.
 
 mod body;
+mod buffers;
+mod ceiling;
 mod connection;
 mod console;
 mod credentials;
@@ -14,12 +17,16 @@ mod data;
 mod dispatch;
 mod grpc;
 mod http;
+mod listener;
 mod openapi;
+mod reload;
 mod request_id;
 mod socket;
 mod status;
+mod stream;
 mod timer;
 mod tls;
+mod warning;
 
 use std::error::Error;
 use std::io;
@@ -29,21 +36,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
-use axum::ServiceExt;
-use axum::extract::Request;
-use axum_server::Handle;
-use axum_server::tls_rustls::{RustlsAcceptor, RustlsConfig};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use crate::catalog::{BuildStats, Catalog};
 use crate::query::{Access, Service};
 use crate::settings::Settings;
-use connection::{Connection, Shared};
-use dispatch::Dispatcher;
+use buffers::Buffers;
+use ceiling::Ceiling;
+use connection::{Closing, Shared};
 use grpc::Grpc;
+use listener::Acceptor;
+pub(crate) use reload::Reloader;
 use request_id::RequestIds;
-use socket::Acceptor;
+use tls::Tls;
 
 /// How often a stopping server looks whether its builds have ended.
 const DRAIN_POLL: Duration = Duration::from_millis(10);
@@ -63,10 +69,8 @@ const DRAIN_POLL: Duration = Duration::from_millis(10);
 pub struct Server {
     listener: TcpListener,
     catalog: Arc<Catalog>,
-    /// Each connection gets a copy of this one.
-    dispatcher: Dispatcher,
+    service: Arc<Service>,
     acceptor: Acceptor,
-    tls: Option<RustlsConfig>,
     shutdown_timeout: Duration,
 }
 
@@ -82,34 +86,42 @@ impl Server {
     pub(crate) fn new(settings: &Settings) -> anyhow::Result<Self> {
         let listen = settings.listen;
         let access = Access::new(settings)?;
-        let tls = tls::load(settings)?;
-        let listener = TcpListener::bind(listen).with_context(|| {
+        let tls = Tls::new(settings)?.map(Arc::new);
+        let listener = listener::bind(listen).with_context(|| {
             format!("cannot listen on {listen}; choose another address with --listen")
         })?;
         let catalog = Arc::new(data::open(settings)?);
         let shutdown_timeout = Duration::from_secs(settings.shutdown_timeout_seconds.into());
         let service = Arc::new(Service::new(Arc::clone(&catalog), access));
-        let dispatcher = Dispatcher {
-            grpc: Arc::new(Grpc::new(Arc::clone(&service))),
-            connection: Connection::new(Arc::new(Shared {
-                service,
-                request_ids: RequestIds::new(),
-                body_timeout: Duration::from_secs(settings.body_timeout_seconds.get().into()),
-            })),
-        };
+        let shared = Arc::new(Shared {
+            service: Arc::clone(&service),
+            request_ids: RequestIds::new(),
+            buffers: Buffers::new(settings.connection_buffers()),
+            header_timeout: Duration::from_secs(settings.header_timeout_seconds.get().into()),
+            idle_timeout: Duration::from_secs(settings.idle_timeout_seconds.get().into()),
+            body_timeout: Duration::from_secs(settings.body_timeout_seconds.get().into()),
+        });
+        let max_connections =
+            ceiling::max_connections(settings.max_connections, settings.connection_memory());
         let acceptor = Acceptor {
-            header_seconds: settings.header_timeout_seconds.get(),
-            idle_seconds: settings.idle_timeout_seconds.get(),
-            uses_tls: tls.is_some(),
+            ceiling: Ceiling::new(shared, max_connections),
+            grpc: Arc::new(Grpc::new(Arc::clone(&service))),
+            tls,
         };
         Ok(Self {
             listener,
             catalog,
-            dispatcher,
+            service,
             acceptor,
-            tls,
             shutdown_timeout,
         })
+    }
+
+    pub(crate) fn reloader(&self) -> Reloader {
+        Reloader {
+            service: Arc::clone(&self.service),
+            tls: self.acceptor.tls.clone(),
+        }
     }
 
     /// The address taken, which tells the port when the settings ask for port 0.
@@ -123,20 +135,19 @@ impl Server {
         let Self {
             listener,
             catalog,
-            dispatcher,
             acceptor,
-            tls,
             shutdown_timeout,
+            ..
         } = self;
-        let grpc = Arc::clone(&dispatcher.grpc);
+        let listener = tokio::net::TcpListener::from_std(listener)?;
+        let (grpc, ceiling) = (Arc::clone(&acceptor.grpc), &acceptor.ceiling);
         let to_load = Arc::clone(&catalog);
-        // Dropping this set of tasks stops the polling.
+        // Dropping this set of tasks stops the work in the background.
         let mut background = JoinSet::new();
         background.spawn(Arc::clone(&catalog).follow());
+        background.spawn(Arc::clone(ceiling).limit_buffers());
         grpc.report(false).await;
 
-        let handle = Handle::new();
-        let server = axum_server::from_tcp(listener)?.handle(handle.clone());
         // Dropping this set of tasks stops the loading.
         let mut stopping = JoinSet::new();
         stopping.spawn(async move {
@@ -150,19 +161,16 @@ impl Server {
             }
             tracing::info!("stopping");
             grpc.stop().await;
-            handle.graceful_shutdown(Some(shutdown_timeout));
-            Instant::now() + shutdown_timeout
         });
-        let services = ServiceExt::<Request>::into_make_service(dispatcher);
-        match tls {
-            Some(tls) => {
-                let acceptor = RustlsAcceptor::new(tls).acceptor(acceptor);
-                server.acceptor(acceptor).serve(services).await?;
-            }
-            None => server.acceptor(acceptor).serve(services).await?,
+        tokio::select! {
+            () = acceptor.accept_all(listener) => {}
+            Some(stopped) = stopping.join_next() => stopped?,
         }
-        let deadline = stopping.join_next().await.transpose()?;
-        let deadline = deadline.unwrap_or_else(Instant::now);
+        let deadline = Instant::now() + shutdown_timeout;
+        ceiling.close_all(Closing::Graceful);
+        if timeout_at(deadline, ceiling.all_closed()).await.is_err() {
+            ceiling.close_all(Closing::Now);
+        }
         if timeout_at(deadline, builds_ended(&catalog)).await.is_err() {
             tracing::warn!("giving up the builds that have not ended");
         }

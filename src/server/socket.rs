@@ -1,84 +1,35 @@
-//! A connection's socket. It starts in the express lane, and closes when it is idle for too long.
-//!
-//! A socket checks its own timeouts once a second, so that a request sets no timer and takes no
-//! lock.
+//! A connection's socket. It starts in the express lane, and tells the connection what it sees: how
+//! far hyper's buffers have grown, that a long reply advances, and that the client has left.
 
-use std::future::{Ready, ready};
-use std::io::{self, ErrorKind};
-use std::mem::MaybeUninit;
+use std::io::{self, ErrorKind, IoSlice};
+use std::mem::{self, MaybeUninit};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
-use std::time::Duration;
+use std::time::Instant;
 
-use axum_server::accept::Accept;
 use bytes::{Buf, Bytes};
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use futures_util::FutureExt;
+use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::TcpStream;
-use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at};
 
-use super::connection::Connection;
-use super::dispatch::Dispatcher;
+use super::buffers::{FIRST_READ_BYTES, MAX_READ_BYTES, PIECE_BYTES};
+use super::connection::{Charge, Connection};
 use super::http::Express;
 
-const TICK: Duration = Duration::from_secs(1);
 const EXPRESS_REQUEST_BYTES: usize = 2 << 10;
-
-/// Gives each new connection its timeouts and a [`Dispatcher`] of its own.
-#[derive(Clone, Copy)]
-pub struct Acceptor {
-    /// How long a new connection may take to send the head of its first request.
-    pub header_seconds: u32,
-    pub idle_seconds: u32,
-    /// The socket lies below TLS, where an express lane would answer in the clear.
-    pub uses_tls: bool,
-}
-
-impl Accept<TcpStream, Dispatcher> for Acceptor {
-    type Stream = Socket;
-    type Service = Dispatcher;
-    type Future = Ready<io::Result<(Socket, Dispatcher)>>;
-
-    fn accept(&self, stream: TcpStream, template: Dispatcher) -> Self::Future {
-        let Self {
-            header_seconds,
-            idle_seconds,
-            uses_tls,
-        } = *self;
-        let dispatcher = template.for_new_connection();
-        let connection = Arc::clone(&dispatcher.connection);
-        let mut ticks = interval_at(Instant::now() + TICK, TICK);
-        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let timed = TimedStream {
-            stream,
-            connection,
-            ticks,
-            has_sent: false,
-            seconds_left: header_seconds,
-            idle_seconds,
-        };
-        let lane = match uses_tls {
-            true => Lane::Hyper {
-                unread: Bytes::new(),
-            },
-            false => Lane::Express {
-                express: Box::default(),
-                unsent: Vec::new(),
-            },
-        };
-        let configured = timed.stream.set_nodelay(true);
-        ready(configured.map(|()| (Socket { timed, lane }, dispatcher)))
-    }
-}
+/// Up to this size, joining a reply's head and body for one `send` is quicker than a `writev`.
+const JOINED_BYTES: usize = 2 << 10;
 
 /// The stream that hyper reads and writes.
 pub struct Socket {
-    timed: TimedStream,
+    watched: WatchedStream,
     lane: Lane,
 }
 
 enum Lane {
-    /// The socket answers requests itself, while hyper still waits for its first byte.
+    /// The socket answers requests itself, while hyper still waits for its first byte. It reads no
+    /// request until the reply before it is sent, so `unsent` holds at most one.
     Express {
         express: Box<Express>,
         unsent: Vec<u8>,
@@ -87,17 +38,43 @@ enum Lane {
     Hyper { unread: Bytes },
 }
 
+impl Socket {
+    pub fn new(stream: TcpStream, connection: Arc<Connection>) -> Self {
+        Self {
+            watched: WatchedStream {
+                stream,
+                charge: Charge::new(connection),
+                received_since_write: 0,
+                is_being_read: false,
+            },
+            lane: Lane::Hyper {
+                unread: Bytes::new(),
+            },
+        }
+    }
+
+    pub fn with_express_lane(stream: TcpStream, connection: Arc<Connection>) -> Self {
+        Self {
+            lane: Lane::Express {
+                express: Box::default(),
+                unsent: Vec::new(),
+            },
+            ..Self::new(stream, connection)
+        }
+    }
+}
+
 impl AsyncRead for Socket {
     fn poll_read(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        let Self { timed, lane } = self.get_mut();
+        let Self { watched, lane } = self.get_mut();
         loop {
             match lane {
                 Lane::Hyper { unread } if unread.is_empty() => {
-                    return timed.poll_read(context, buffer);
+                    return watched.poll_read(context, buffer);
                 }
                 Lane::Hyper { unread } => {
                     let count = unread.len().min(buffer.remaining());
@@ -106,15 +83,15 @@ impl AsyncRead for Socket {
                     return Poll::Ready(Ok(()));
                 }
                 Lane::Express { unsent, .. } if !unsent.is_empty() => {
-                    let count = ready!(timed.poll_write(context, unsent))?;
+                    let count = ready!(Pin::new(&mut watched.stream).poll_write(context, unsent))?;
                     unsent.drain(..count);
                 }
                 Lane::Express { express, unsent } => {
                     let mut room = [MaybeUninit::uninit(); EXPRESS_REQUEST_BYTES];
                     let mut received = ReadBuf::uninit(&mut room);
-                    ready!(timed.poll_read(context, &mut received))?;
+                    ready!(Pin::new(&mut watched.stream).poll_read(context, &mut received))?;
                     if express
-                        .answer(&timed.connection, received.filled(), unsent)
+                        .answer(watched.charge.connection(), received.filled(), unsent)
                         .is_none()
                     {
                         *lane = Lane::Hyper {
@@ -127,75 +104,102 @@ impl AsyncRead for Socket {
     }
 }
 
-/// Without vectored writes hyper joins head and body, and one `send` is quicker than a `writev`.
+/// Without vectored writes, hyper would copy each reply into a buffer that it never shrinks.
 impl AsyncWrite for Socket {
     fn poll_write(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        self.timed.poll_write(context, bytes)
+        let outcome = Pin::new(&mut self.watched.stream).poll_write(context, bytes);
+        self.watched.note_write(outcome)
     }
 
-    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.timed.stream).poll_flush(context)
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        slices: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        if slices.iter().map(|slice| slice.len()).sum::<usize>() > JOINED_BYTES {
+            let outcome = Pin::new(&mut self.watched.stream).poll_write_vectored(context, slices);
+            return self.watched.note_write(outcome);
+        }
+        let mut room = [MaybeUninit::uninit(); JOINED_BYTES];
+        let mut joined = ReadBuf::uninit(&mut room);
+        slices.iter().for_each(|slice| joined.put_slice(slice));
+        self.poll_write(context, joined.filled())
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        true
+    }
+
+    /// TCP has nothing to flush. But hyper calls this whenever it is polled, also while it neither
+    /// reads nor writes, which makes it the place for a probe.
+    fn poll_flush(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let watched = &mut self.watched;
+        if watched.charge.connection().take_probe_request() && watched.is_abandoned() {
+            return Poll::Ready(Err(ErrorKind::ConnectionAborted.into()));
+        }
+        Poll::Ready(Ok(()))
     }
 
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.timed.stream).poll_shutdown(context)
+        Pin::new(&mut self.watched.stream).poll_shutdown(context)
     }
 }
 
-/// A stream whose reads and writes fail once the connection has been idle for too long.
-struct TimedStream {
+struct WatchedStream {
     stream: TcpStream,
-    connection: Arc<Connection>,
-    ticks: Interval,
-    /// Whether anything was sent since the last tick. Receiving does not count as activity, or a
-    /// client could trickle headers for ever.
-    has_sent: bool,
-    seconds_left: u32,
-    idle_seconds: u32,
+    /// The most that the buffers above this stream can have grown to.
+    charge: Charge,
+    /// No buffer can hold more of a request than has arrived since the last reply.
+    received_since_write: usize,
+    /// Whether hyper has tried to read since the last probe.
+    is_being_read: bool,
 }
 
-impl TimedStream {
+impl WatchedStream {
     fn poll_read(
         &mut self,
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        let outcome = Pin::new(&mut self.stream).poll_read(context, buffer);
-        self.limit(context, outcome)
+        self.is_being_read = true;
+        let before = buffer.filled().len();
+        ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
+        let received = self.received_since_write + buffer.filled().len() - before;
+        self.received_since_write = received.min(MAX_READ_BYTES);
+        if received >= FIRST_READ_BYTES {
+            // A buffer that was filled is doubled for the next read.
+            let capacity = 2 * self.received_since_write.next_power_of_two();
+            self.charge.raise_to(capacity);
+        }
+        Poll::Ready(Ok(()))
     }
 
-    fn poll_write(&mut self, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        let outcome = Pin::new(&mut self.stream).poll_write(context, bytes);
-        self.has_sent |= outcome.is_ready();
-        self.limit(context, outcome)
-    }
-
-    /// Turns waiting into an error once the time is up.
-    fn limit<T>(
-        &mut self,
-        context: &mut Context<'_>,
-        outcome: Poll<io::Result<T>>,
-    ) -> Poll<io::Result<T>> {
-        if outcome.is_ready() {
+    #[inline]
+    fn note_write(&mut self, outcome: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
+        if outcome.is_pending() {
+            // Pieces of the reply now queue up in hyper, and with TLS in rustls too.
+            self.charge.raise_to(MAX_READ_BYTES + 2 * PIECE_BYTES);
             return outcome;
         }
-        while self.seconds_left > 0 && self.ticks.poll_tick(context).is_ready() {
-            let is_active = std::mem::take(&mut self.has_sent) || self.connection.is_busy();
-            let is_renewed = is_active && self.connection.has_served();
-            self.seconds_left = if is_renewed {
-                self.idle_seconds
-            } else {
-                self.seconds_left - 1
-            };
+        self.received_since_write = 0;
+        let connection = self.charge.connection();
+        if connection.is_sending() {
+            connection.mark_active(Instant::now());
         }
-        if self.seconds_left == 0 {
-            Poll::Ready(Err(ErrorKind::TimedOut.into()))
-        } else {
-            Poll::Pending
+        outcome
+    }
+
+    /// Whether the client has left without hyper's noticing. hyper stops reading while a body waits
+    /// unread, or a pipelined request does, and so would not see the end of the stream behind it.
+    fn is_abandoned(&mut self) -> bool {
+        if mem::take(&mut self.is_being_read) {
+            return false;
         }
+        let readiness = self.stream.ready(Interest::READABLE).now_or_never();
+        readiness.is_some_and(|ready| ready.is_ok_and(|ready| ready.is_read_closed()))
     }
 }

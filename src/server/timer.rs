@@ -1,7 +1,7 @@
 //! Times one request, for the metrics, the log and its connection's idle timeout.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use axum::http::{HeaderMap, HeaderValue};
 
@@ -49,19 +49,20 @@ impl RequestTimer {
         }
     }
 
-    /// Stops the clock and counts nothing.
-    pub fn stop(&mut self) -> Option<Instant> {
+    /// Stops the clock and counts nothing. Returns how long it ran.
+    pub fn stop(&mut self) -> Option<Duration> {
         let started = self.started.take()?;
-        self.connection.end_request();
-        Some(started)
+        let now = Instant::now();
+        self.connection.end_request(now);
+        Some(now - started)
     }
 
     /// Counts and logs the request, if the clock is running.
     pub fn record(&mut self, status: u16) {
-        let Some(started) = self.stop() else { return };
+        let Some(elapsed) = self.stop() else { return };
         let id = self.id.as_ref().map(HeaderValue::as_bytes);
         let service = &self.shared().service;
-        service.finish_request(self.operation, status, started.elapsed(), id);
+        service.finish_request(self.operation, status, elapsed, id);
     }
 }
 

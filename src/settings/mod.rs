@@ -5,6 +5,7 @@
 //! `cgroup` finds the memory limit of a container, from which the default budget follows.
 
 mod cgroup;
+mod connections;
 
 use std::net::SocketAddr;
 use std::num::{NonZeroU32, NonZeroUsize};
@@ -63,6 +64,8 @@ pub struct Settings {
     max_batch_size: ByteSize,
     max_reply_size: ByteSize,
     max_sets: usize,
+    pub max_connections: u64,
+    connection_buffers: ByteSize,
     pub header_timeout_seconds: NonZeroU32,
     pub idle_timeout_seconds: NonZeroU32,
     pub body_timeout_seconds: NonZeroU32,
@@ -164,6 +167,19 @@ impl Settings {
 
     pub fn scheme(&self) -> &'static str {
         if self.uses_tls() { "https" } else { "http" }
+    }
+
+    /// The memory for what every connection needs, from which their default number follows.
+    pub fn connection_memory(&self) -> u64 {
+        connections::connection_memory() / 2
+    }
+
+    /// The memory for what only some connections need.
+    pub fn connection_buffers(&self) -> u64 {
+        match self.connection_buffers.as_u64() {
+            0 => connections::connection_memory() / 2,
+            bytes => bytes,
+        }
     }
 
     pub fn role(&self) -> Role {

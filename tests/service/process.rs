@@ -1,5 +1,8 @@
 //! `setstone serve` as a process: settings, signals and the log.
 
+mod reloading;
+mod unread_log;
+
 use std::fs;
 use std::net::TcpStream;
 

@@ -12,7 +12,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::harness::{Outcome, run, setstone};
+use crate::harness::{Outcome, TestServer, run, setstone};
 
 /// A folder to work in, and a server to talk to.
 struct User {
@@ -50,4 +50,15 @@ impl User {
     fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.folder.path().join(name)).unwrap()
     }
+}
+
+#[test]
+fn a_server_that_is_too_busy_is_reported_as_unavailable() {
+    let server = TestServer::with_settings("concurrent_builds = 1\nmax_queued_builds = 0");
+    let running = server.begin_upload("/sets/first", 2);
+    let user = User::of(server.address);
+    user.write("keys.txt", "a\n");
+    user.run("push s keys.txt").fails(6, "queue_full");
+    running.send("a\n").reply().created();
+    user.run("push s keys.txt").ok();
 }

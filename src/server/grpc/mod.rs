@@ -121,6 +121,7 @@ impl Grpc {
     }
 
     async fn ask(&self, permit: &Permit, message: Bytes) -> Outcome {
+        self.service.access().confirm(permit)?;
         let reply = self.service.ask(permit, LookupMessage(message)).await?;
         Ok((StatusCode::OK, reply))
     }

@@ -123,6 +123,17 @@ impl Client {
         )
     }
 
+    /// The value of a metric that is a whole number, by its name after `setstone_`.
+    #[track_caller]
+    pub fn metric(&self, name: &str) -> u64 {
+        let (page, start) = (self.get("/metrics").text, format!("setstone_{name} "));
+        let value = page.lines().find_map(|line| line.strip_prefix(&start));
+        value
+            .unwrap_or_else(|| panic!("no {name} in {page}"))
+            .parse()
+            .unwrap()
+    }
+
     pub fn wait_until_ready(&self) {
         wait_until("the server is ready", || self.get("/readyz").status == 200);
     }

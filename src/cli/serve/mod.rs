@@ -1,17 +1,22 @@
 //! `setstone serve` loads the settings, starts the log and runs the server until a signal stops it.
+//! SIGHUP reloads the access keys and the certificate.
 
-use std::io::{self, IsTerminal};
+mod log;
+
 use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
+use std::{io, thread};
 
 use anyhow::Context;
-use tokio::signal::unix::{SignalKind, signal};
-use tracing_subscriber::filter::{LevelFilter, filter_fn};
-use tracing_subscriber::prelude::*;
-use tracing_subscriber::{EnvFilter, fmt};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::task::spawn_blocking;
 
-use crate::server::Server;
-use crate::settings::{LogFormat, Settings};
+use super::exit;
+use crate::server::{Reloader, Server};
+use crate::settings::Settings;
 
 /// How long work on blocking threads gets to end. The next start removes any files that it leaves.
 const CLEAN_UP_TIMEOUT: Duration = Duration::from_secs(1);
@@ -67,8 +72,31 @@ pub struct Args {
     config: Option<PathBuf>,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
-    let flags = [
+/// Where the settings come from, besides the environment. A reload reads them all again.
+struct Sources {
+    file: Option<PathBuf>,
+    flags: Vec<(&'static str, Option<String>)>,
+}
+
+impl Sources {
+    fn load(&self) -> anyhow::Result<Settings> {
+        Settings::load(self.file.as_deref(), &self.flags)
+    }
+}
+
+pub fn run(args: Args) -> ExitCode {
+    let Err(error) = run_until_stopped(args) else {
+        return ExitCode::SUCCESS;
+    };
+    // Standard error may be full and unread, which must not keep the process from ending.
+    let (sender, reported) = mpsc::channel();
+    thread::spawn(move || sender.send(exit::report(&error)));
+    let code = reported.recv_timeout(log::EXIT_TIMEOUT);
+    code.unwrap_or(ExitCode::FAILURE)
+}
+
+fn run_until_stopped(args: Args) -> anyhow::Result<()> {
+    let flags = vec![
         ("listen", args.listen),
         ("data", args.data),
         ("cache", args.cache),
@@ -81,54 +109,68 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         ("tls_key_file", args.tls_key_file),
         ("log_format", args.log_format),
     ];
-    let settings = Settings::load(args.config.as_deref(), &flags)?;
-    start_logging(&settings.log, settings.log_format).context("invalid setting `log`")?;
-
+    let sources = Sources {
+        file: args.config,
+        flags,
+    };
+    raise_file_limit();
     crate::bits::heap::bound_freed_memory();
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .enable_all()
         .on_thread_start(|| crate::bits::scheduling::set_time_slice(REQUEST_TIME_SLICE))
         .build()?;
-    let outcome = runtime.block_on(serve(&settings));
+    // Each signal is caught before any file is read, and acted on once the server runs.
+    let (stop, hangups) = {
+        let _in_runtime = runtime.enter();
+        (stop_signal()?, signal(SignalKind::hangup())?)
+    };
+    let settings = sources.load()?;
+    let _log = log::start(&settings.log, settings.log_format).context("invalid setting `log`")?;
+    let outcome = runtime.block_on(serve(&settings, sources, stop, hangups));
     runtime.shutdown_timeout(CLEAN_UP_TIMEOUT);
     outcome
 }
 
-async fn serve(settings: &Settings) -> anyhow::Result<()> {
-    let stop = stop_signal()?;
+async fn serve(
+    settings: &Settings,
+    sources: Sources,
+    stop: impl Future<Output = ()> + Send + 'static,
+    hangups: Signal,
+) -> anyhow::Result<()> {
     // SIGXFSZ comes on a write past `ulimit -f`, and would end the process. With a handler, that
     // write just fails as on a full disk.
     let _file_too_large = signal(SignalKind::from_raw(libc::SIGXFSZ))?;
     let server = Server::new(settings)?;
     let (scheme, address) = (settings.scheme(), server.address()?);
     tracing::info!(data = ?settings.data, "listening on {scheme}://{address}");
+    tokio::spawn(reload_on(hangups, sources, server.reloader()));
     server.run(stop).await?;
     tracing::info!("stopped");
     Ok(())
 }
 
-fn start_logging(filter: &str, format: LogFormat) -> anyhow::Result<()> {
-    // A misspelt level would pass for the name of a module, and silence the log.
-    if !filter.contains('=') {
-        filter.parse::<LevelFilter>()?;
+async fn reload_on(mut hangups: Signal, sources: Sources, reloader: Reloader) {
+    let sources = Arc::new(sources);
+    while hangups.recv().await.is_some() {
+        let (sources, reloader) = (Arc::clone(&sources), reloader.clone());
+        let reload = move || match sources.load() {
+            Ok(settings) => reloader.reload(&settings),
+            Err(error) => tracing::error!(
+                reason = format!("{error:#}"),
+                "kept the old access keys and certificate"
+            ),
+        };
+        // A panic has been logged, and must not end the reloading.
+        _ = spawn_blocking(reload).await;
     }
-    // Reporting that standard error cannot be written would panic the request that logged.
-    let lines = fmt::layer()
-        .with_writer(io::stderr)
-        .with_target(false)
-        .log_internal_errors(false);
-    let lines = match format {
-        LogFormat::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
-        LogFormat::Json => lines.json().flatten_event(true).boxed(),
-    };
-    // Libraries trace URLs and headers, which hold keys. So no filter can turn them on.
-    let only_ours = filter_fn(|event| event.target().starts_with(env!("CARGO_CRATE_NAME")));
-    tracing_subscriber::registry()
-        .with(lines)
-        .with(only_ours)
-        .with(EnvFilter::try_new(filter)?)
-        .init();
-    Ok(())
+}
+
+/// The soft limit on open files is often only 1,024, for the sake of programs that use `select`.
+fn raise_file_limit() {
+    let limit = getrlimit(Resource::Nofile);
+    let current = limit.maximum;
+    // If this fails, the ceiling on connections follows the limit as it is.
+    _ = setrlimit(Resource::Nofile, Rlimit { current, ..limit });
 }
 
 /// Listens from now on, so that a signal during start-up also ends in a clean stop.
