@@ -15,7 +15,7 @@ pub struct Condition {
 }
 
 impl Condition {
-    pub(super) fn check(&self, current: Option<u64>) -> Result<(), CatalogError> {
+    pub fn check(&self, current: Option<u64>) -> Result<(), CatalogError> {
         let matches = |versions: &Versions| match versions {
             Versions::Any => current.is_some(),
             Versions::OneOf(listed) => current.is_some_and(|version| listed.contains(&version)),

@@ -37,6 +37,7 @@ mod question;
 pub mod reports;
 mod scrape;
 mod service;
+mod validators;
 
 pub use access::{Access, Credentials, Permit};
 pub use answers::{Answered, Answers, RangeListing, Shape};

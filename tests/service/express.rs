@@ -145,6 +145,9 @@ fn the_express_lane_and_the_short_cut_answer_and_count_as_the_general_path_does(
         let headers = [
             "Accept: application/vnd.setstone.packed\r\n",
             "Accept: application/vnd.setstone.packed, */*\r\n",
+            "If-None-Match: \"2\"\r\n",
+            "If-Match: \"1\"\r\n",
+            "Authorization: Bearer unneeded\r\n",
             "Origin: http://other.example\r\n",
             "Sec-Fetch-Site: cross-site\r\n",
         ];

@@ -71,8 +71,6 @@ fn serve(name: &str, content: &'static str) -> Response {
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::REFERRER_POLICY, "same-origin"),
-        // After an upgrade, an old module must not meet new ones.
-        (header::CACHE_CONTROL, "no-cache"),
     ];
     (headers, content).into_response()
 }

@@ -14,10 +14,11 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Uri, header};
 use bytes::Bytes;
 
-use super::accept;
+use super::conditions::Conditions;
 use super::lookup::SingleLookup;
 use super::reply::Reply;
 use super::route::Route;
+use super::{accept, caching};
 use crate::query::{Action, Answered, Error, LookupCodec, Query, Question, ReplyLimit, Request};
 use crate::server::connection::Connection;
 use crate::server::credentials;
@@ -54,8 +55,10 @@ impl Express {
         let (Action::Ask(question), true) = (operation.action, is_served) else {
             return None;
         };
-        // This lane writes only the headers of a JSON reply.
-        if accept::wants_bits(&self.headers, question.shape, operation.label).ok()? {
+        // This lane writes only the headers of a whole JSON reply.
+        if accept::wants_bits(&self.headers, question.shape, operation.label).ok()?
+            || Conditions::are_in(&self.headers)
+        {
             return None;
         }
         let service = &connection.shared.service;
@@ -120,13 +123,20 @@ impl Express {
             let date = httpdate::fmt_http_date(now.max(UNIX_EPOCH));
             write!(
                 self.first_lines,
-                "HTTP/1.1 200 OK\r\ncontent-type: application/json\r\ndate: {date}\r\n"
+                "HTTP/1.1 200 OK\r\ncontent-type: application/json\r\nvary: accept\r\n\
+                 date: {date}\r\n"
             )
             .expect("a Vec takes any bytes");
         }
         reply.extend_from_slice(&self.first_lines);
+        let mut digits = itoa::Buffer::new();
+        let version = digits.format(answer.version).as_bytes();
         reply.extend_from_slice(b"setstone-version: ");
-        reply.extend_from_slice(itoa::Buffer::new().format(answer.version).as_bytes());
+        reply.extend_from_slice(version);
+        reply.extend_from_slice(b"\r\netag: \"");
+        reply.extend_from_slice(version);
+        reply.extend_from_slice(b"\"\r\ncache-control: ");
+        reply.extend_from_slice(caching::cache_control(&self.headers).as_bytes());
         reply.extend_from_slice(b"\r\nx-request-id: ");
         reply.extend_from_slice(id);
         reply.extend_from_slice(b"\r\ncontent-length: ");

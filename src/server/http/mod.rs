@@ -3,10 +3,12 @@
 //! A [`Route`] is the row of the table of operations that a method and a path lead to. [`respond`]
 //! hands the request to the handler of that row's action: `lookup` for every question, `sets` for
 //! reading about sets, and `writes` for changing them. `request`, `url` and `accept` parse; `json`
-//! and `reply` write; `error` writes refusals. [`Express`] parses the commonest request without
-//! hyper, and then does what `lookup` does.
+//! and `reply` write; `error` writes refusals. `conditions` and `caching` finish every reply.
+//! [`Express`] parses the commonest request without hyper, and then does what `lookup` does.
 
 mod accept;
+mod caching;
+mod conditions;
 mod error;
 mod express;
 mod json;
@@ -22,7 +24,7 @@ mod writes;
 use axum::Json;
 use axum::body::{Body, HttpBody};
 use axum::extract::Request;
-use axum::http::{Method, header};
+use axum::http::{Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 pub use express::Express;
@@ -34,6 +36,8 @@ use super::request_id::REQUEST_ID;
 use super::timer::RequestTimer;
 use super::{console, openapi};
 use crate::query::{Action, Error, Permit};
+use caching::{Caching, tag_static};
+use conditions::Conditions;
 use reply_types::Health;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
@@ -48,11 +52,14 @@ pub fn respond_now(
     request: &Request,
     timer: &mut RequestTimer,
 ) -> Option<Response> {
-    let is_plain_get = request.method() == Method::GET && request.body().is_end_stream();
+    let is_plain_get = request.method() == Method::GET
+        && request.body().is_end_stream()
+        && !Conditions::are_in(request.headers());
     let (Action::Ask(question), true) = (permit.action(), route.is_served && is_plain_get) else {
         return None;
     };
     let mut response = lookup::single_now(&timer.shared().service, permit, question, request)?;
+    Caching::of(permit.action(), request).finish(&mut response);
     finish(&mut response, timer);
     Some(response)
 }
@@ -65,6 +72,7 @@ pub async fn respond(
     mut timer: RequestTimer,
 ) -> Response {
     let is_head = request.method() == Method::HEAD;
+    let caching = Caching::of(route.operation.action, &request);
     let shared = timer.shared();
     let outcome = match permit {
         Ok(_) if !route.is_served => Ok(error::unserved(request.method(), request.uri().path())),
@@ -82,7 +90,12 @@ pub async fn respond(
         }
     };
     let mut response = outcome.unwrap_or_else(error::refusal);
-    if is_head || response.body().is_end_stream() {
+    caching.finish(&mut response);
+    let has_length = !matches!(
+        response.status(),
+        StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED
+    );
+    if has_length && (is_head || response.body().is_end_stream()) {
         replace_body_by_length(&mut response);
     }
     finish(&mut response, &mut timer);
@@ -127,12 +140,16 @@ async fn handle(shared: &Shared, permit: &Permit, request: Request) -> Result<Re
             let text = service.scrape(permit).await?;
             Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], text).into_response())
         }
-        Action::Console => Ok(console::page()),
-        Action::ConsoleFile => console::file(head.uri.path()).ok_or_else(error::no_route),
-        Action::Docs | Action::DocsFile => {
-            openapi::page(head.uri.path()).ok_or_else(error::no_route)
+        Action::Console => Ok(tag_static(console::page()).await),
+        Action::ConsoleFile => {
+            let file = console::file(head.uri.path()).ok_or_else(error::no_route)?;
+            Ok(tag_static(file).await)
         }
-        Action::Reference => Ok(openapi::document()),
+        Action::Docs | Action::DocsFile => {
+            let file = openapi::page(head.uri.path()).ok_or_else(error::no_route)?;
+            Ok(tag_static(file).await)
+        }
+        Action::Reference => Ok(tag_static(openapi::document()).await),
         Action::Unknown => Err(error::no_route()),
     }
 }

@@ -5,11 +5,12 @@
 
 use std::borrow::Cow;
 
-use axum::http::{HeaderMap, HeaderName, Uri, header};
+use axum::http::{HeaderMap, Uri, header};
 use bytes::Bytes;
 use percent_encoding::percent_decode_str;
 
-use crate::catalog::{Condition, Versions};
+use super::conditions::Conditions;
+use crate::catalog::Condition;
 use crate::ingest::{BatchBody, Compression, FormatHint, IngestError, excerpt, parse_option};
 use crate::query::Error;
 
@@ -169,30 +170,7 @@ fn compressions(headers: &HeaderMap) -> Result<Vec<Compression>, IngestError> {
     Ok(compressions)
 }
 
+/// The conditions of a write.
 pub fn condition(headers: &HeaderMap) -> Condition {
-    Condition {
-        must_match: versions(headers, header::IF_MATCH),
-        must_not_match: versions(headers, header::IF_NONE_MATCH),
-    }
-}
-
-/// A tag that is no version matches nothing. Quotes are optional, as shells tend to eat them.
-fn versions(headers: &HeaderMap, name: HeaderName) -> Option<Versions> {
-    headers.get(&name)?;
-    let values = headers
-        .get_all(name)
-        .into_iter()
-        .filter_map(|value| value.to_str().ok());
-    let tags: Vec<_> = values
-        .flat_map(|value| value.split(','))
-        .map(str::trim)
-        .collect();
-    if tags.contains(&"*") {
-        return Some(Versions::Any);
-    }
-    Some(Versions::OneOf(
-        tags.iter()
-            .filter_map(|tag| tag.trim_matches('"').parse().ok())
-            .collect(),
-    ))
+    Conditions::of(headers).on_versions()
 }

@@ -3,10 +3,11 @@
 use axum::Json;
 use axum::body::Body;
 use axum::http::request::Parts;
-use axum::http::{HeaderName, header};
+use axum::http::{HeaderName, HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 
 use super::accept;
+use super::conditions::{Conditions, Representation, Verdict};
 use super::reply::VERSION_HEADER;
 use super::request::{self, SetPath};
 use crate::ingest::{IngestError, parse_option};
@@ -51,6 +52,10 @@ pub async fn export_file(
     head: &Parts,
 ) -> Result<Response, Error> {
     let (id, version) = (SetPath::of(&head.uri).id, request::only_version(&head.uri)?);
+    let representation = Representation::Default;
+    if let Some(headers) = settled_early(service, permit, head, version, representation).await? {
+        return Ok(headers);
+    }
     let (description, file) = service.export_file(permit, &id, version).await?;
     let disposition = format!("attachment; filename=\"{}.setstone\"", description.id);
     let name = [(header::CONTENT_DISPOSITION, disposition)];
@@ -63,28 +68,61 @@ pub async fn export_keys(
     head: &Parts,
 ) -> Result<Response, Error> {
     let mut export = Export::new(accept::export_format(&head.headers));
-    let mut version = None;
-    request::for_each_parameter(&head.uri, |name, value| match name {
-        "version" => request::set_version(&mut version, &value),
-        _ => export.set(name, &value),
+    let (mut version, mut has_formulas) = (None, false);
+    request::for_each_parameter(&head.uri, |name, value| {
+        has_formulas |= name == "formulas";
+        match name {
+            "version" => request::set_version(&mut version, &value),
+            _ => export.set(name, &value),
+        }
     })?;
+    let (content_type, representation) = match export.format() {
+        ExportFormat::Ndjson => ("application/x-ndjson", Representation::Default),
+        ExportFormat::Lines => ("text/plain; charset=utf-8", Representation::Lines),
+        ExportFormat::Csv => ("text/csv; charset=utf-8", Representation::Csv),
+    };
+    // The export refuses an option that does not suit its format, whatever the conditions are.
+    let is_valid = !has_formulas || export.format() == ExportFormat::Csv;
+    if is_valid
+        && let Some(headers) = settled_early(service, permit, head, version, representation).await?
+    {
+        return Ok(headers);
+    }
     let id = SetPath::of(&head.uri).id;
     let (version, chunks) = service.export_keys(permit, &id, version, export).await?;
-    let content_type = match export.format() {
-        ExportFormat::Ndjson => "application/x-ndjson",
-        ExportFormat::Lines => "text/plain; charset=utf-8",
-        ExportFormat::Csv => "text/csv; charset=utf-8",
-    };
     let labels = [
         (header::CONTENT_TYPE, content_type),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
     ];
-    Ok((labels, version_headers(version), Body::from_stream(chunks)).into_response())
+    let validators = validators(version, representation);
+    Ok((labels, validators, Body::from_stream(chunks)).into_response())
 }
 
-pub fn version_headers(version: u64) -> [(HeaderName, String); 2] {
+/// If the conditions rule out sending an export, this gives only its validators, without its work.
+/// `caching` then makes a 304 or a 412 of them, as it would have of the whole reply.
+async fn settled_early(
+    service: &Service,
+    permit: &Permit,
+    head: &Parts,
+    version: Option<u64>,
+    representation: Representation,
+) -> Result<Option<Response>, Error> {
+    if !Conditions::are_in(&head.headers) {
+        return Ok(None);
+    }
+    let id = SetPath::of(&head.uri).id;
+    let version = service.version_to_export(permit, &id, version).await?;
+    let verdict = Conditions::of(&head.headers).judge(Some(&representation.tag(version)));
+    Ok((verdict != Verdict::Proceed).then(|| validators(version, representation).into_response()))
+}
+
+pub fn version_headers(version: u64) -> [(HeaderName, HeaderValue); 2] {
+    validators(version, Representation::Default)
+}
+
+fn validators(version: u64, representation: Representation) -> [(HeaderName, HeaderValue); 2] {
     [
-        (header::ETAG, format!("\"{version}\"")),
-        (VERSION_HEADER, version.to_string()),
+        (header::ETAG, representation.tag(version)),
+        (VERSION_HEADER, version.into()),
     ]
 }

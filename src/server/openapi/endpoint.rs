@@ -108,13 +108,22 @@ impl Endpoint {
     pub fn conditional(self) -> Self {
         self.header(
             "If-Match",
-            "Go on only if the set has this version, as in its `ETag`, or with `*` if it exists",
+            "Go on only if the set has this version, as in any of its `ETag`s, or with `*` if it exists",
         )
         .header(
             "If-None-Match",
             "Go on only if the set has another version, or with `*` if it does not exist",
         )
         .refuses(&[412])
+    }
+
+    /// What every `GET` has. Only `*` can match a reply that has no `ETag`.
+    fn conditional_read(self) -> Self {
+        let unchanged = ResponseBuilder::new().description("`If-None-Match` matches the reply");
+        self.header("If-Match", "Answer 412 unless the reply has this `ETag`")
+            .header("If-None-Match", "Answer 304 if the reply has this `ETag`")
+            .reply(304, unchanged)
+            .refuses(&[412])
     }
 
     pub fn body(self, required: Required, about: &str, forms: Vec<Form>) -> Self {
@@ -134,7 +143,7 @@ impl Endpoint {
             parts: self.parts.request_body(Some(body.build())),
             ..self
         }
-        .refuses(&[400, 408, 413])
+        .refuses(&[400, 408, 413, 503])
     }
 
     pub fn reply(self, status: u16, reply: ResponseBuilder) -> Self {
@@ -150,7 +159,10 @@ impl Endpoint {
         })
     }
 
-    pub fn add_to(self, paths: &mut Paths) {
+    pub fn add_to(mut self, paths: &mut Paths) {
+        if self.method == "GET" {
+            self = self.conditional_read();
+        }
         let need = self.need;
         let access = match need {
             Need::Nothing => "Needs no key.",
@@ -231,6 +243,15 @@ pub fn with_version_and_tag(reply: ResponseBuilder) -> ResponseBuilder {
     )
 }
 
+/// The headers of a reply whose representation `Accept` chooses.
+pub fn negotiated(reply: ResponseBuilder) -> ResponseBuilder {
+    let about = "The version in quotes, with a suffix for packed bits, lines and CSV";
+    let tag = text().pattern(Some("^\"[0-9]+(-bits|-lines|-csv)?\"$"));
+    with_version(reply)
+        .header("ETag", header(about, tag))
+        .header("Vary", header("`accept`", text()))
+}
+
 fn refusal(status: u16) -> ResponseBuilder {
     let about = match status {
         400 => "The request cannot be read, or this kind of set cannot answer it",
@@ -240,15 +261,18 @@ fn refusal(status: u16) -> ResponseBuilder {
              origin or host name"
         }
         404 => "There is no such set, version or job",
-        408 => "The body stopped arriving",
+        408 => "The body stopped arriving, or came too slowly (`body_timeout`)",
         409 => "The id is taken",
         412 => "`If-Match` or `If-None-Match` does not hold",
-        413 => "Past a limit, which the message names",
+        413 => {
+            "Past a limit, which the message names, or too large for the memory budget (`over_memory_budget`)"
+        }
         421 => "This replica does not hold the set (`set_elsewhere`)",
         422 => "Readable, but refused",
         500 => "A fault of the server or its storage",
         503 => {
-            "A set is loading or damaged, the queue of builds is full, or a write cannot reach the bucket"
+            "A set is loading or damaged, the memory budget is in use (`memory_busy`), the queue of builds is \
+             full, or a write cannot reach the bucket"
         }
         507 => "The disk is full",
         other => unreachable!("no error has the status {other}"),

@@ -5,7 +5,7 @@ use utoipa::openapi::path::ParameterIn;
 use utoipa::openapi::schema::ArrayBuilder;
 use utoipa::openapi::{Content, Object, Required, ResponseBuilder, Type};
 
-use super::endpoint::{Endpoint, header, parameter, reply, with_version};
+use super::endpoint::{Endpoint, header, negotiated, parameter, reply, with_version};
 use super::schema::{
     Schema, Shorthand, any_of, binary, boolean, closed_object, derived, list, named, of_type,
     one_of, text, unsigned,
@@ -55,7 +55,7 @@ impl QuestionRow {
         let singles = singles
             .into_iter()
             .map(|it| it.reply(200, self.answer(false)));
-        let batch = self.batch().reply(200, self.answer(true));
+        let batch = self.batch().conditional().reply(200, self.answer(true));
         singles.chain([batch]).map(|endpoint| self.finish(endpoint))
     }
 
@@ -74,10 +74,7 @@ impl QuestionRow {
             let values = unsigned().default(Some(own.default.into()));
             endpoint = endpoint.query(own.name, own.meaning, values);
         }
-        if self.question.shape.has_keys() {
-            endpoint = endpoint.refuses(&[413]);
-        }
-        endpoint
+        endpoint.refuses(&[413])
     }
 
     fn key_in_path(&self) -> Endpoint {
@@ -208,7 +205,11 @@ impl QuestionRow {
             (Shape::Ancestors, false) => derived::<OneAncestor>(),
             (Shape::Ancestors, true) => derived::<ManyAncestors>(),
         };
-        let answer = with_version(reply("The answer, also for absent keys", JSON, fields));
+        let answer = reply("The answer, also for absent keys", JSON, fields);
+        let answer = match is_batch {
+            true => with_version(answer),
+            false => negotiated(answer),
+        };
         match shape {
             Shape::Booleans(_) => or_bits(answer, is_batch),
             _ => answer,

@@ -2,7 +2,7 @@
 
 use utoipa::openapi::Content;
 
-use super::endpoint::{Endpoint, header, reply, with_version_and_tag};
+use super::endpoint::{Endpoint, header, negotiated, reply, with_version_and_tag};
 use super::schema::{binary, named, one_of, text, unsigned};
 use super::{BYTES, CSV, JSON, NDJSON, TEXT};
 use crate::query::Action;
@@ -37,10 +37,11 @@ pub fn endpoints() -> Vec<Endpoint> {
             .reads_set("words")
             .query("format", "Default: by `Accept`, or else ndjson", one_of(["ndjson", "lines", "csv"]))
             .query("formulas", formulas, one_of(["keep", "escape"]))
-            .reply(200, with_version_and_tag(rows))
-            .refuses(&[422]),
+            .reply(200, negotiated(rows))
+            .refuses(&[413, 422]),
         get("getFile", Action::ExportFile, "Download the dictionary file")
             .reads_set("words")
-            .reply(200, with_version_and_tag(file)),
+            .reply(200, with_version_and_tag(file))
+            .refuses(&[413]),
     ]
 }
