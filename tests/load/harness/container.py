@@ -14,7 +14,7 @@ from pathlib import Path
 from harness import http1
 from harness.waiting import wait_until
 
-NAME = f"setstone-load-{os.getpid()}"
+NETWORK = f"setstone-load-{os.getpid()}"
 LIMIT = ["--memory=1g", "--memory-swap=1g"]
 # As this user, the process can be looked at in /proc, and its files can be removed.
 USER = os.getuid() or 65532
@@ -47,11 +47,11 @@ def test_bed(image: str) -> Iterator[None]:
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     check_that_the_limit_holds(image)
-    docker("network", "create", "--internal", NAME)
+    docker("network", "create", "--internal", NETWORK)
     try:
         yield
     finally:
-        docker("network", "rm", NAME)
+        docker("network", "rm", NETWORK)
 
 
 class Container:
@@ -62,6 +62,7 @@ class Container:
         self.process = Path()
         # The container sees this folder as /mnt, and the one inside it as /data.
         self.folder = Path(tempfile.mkdtemp(prefix="load-", dir=SCRATCH))
+        self._name = f"setstone-{self.folder.name}"
         self.folder.chmod(0o755)
         self.data = self.folder / "data"
         self.data.mkdir()
@@ -80,7 +81,14 @@ class Container:
     def start(self, *options: str, data: str = "", command: Sequence[str] = ()) -> None:
         """`options` are for `docker run`, and `data` is one that mounts something else at /data."""
         self._remove()
-        fixed = [f"--name={NAME}", f"--network={NAME}", f"--user={USER}", "--read-only", "--cap-drop=ALL", *LIMIT]
+        fixed = [
+            f"--name={self._name}",
+            f"--network={NETWORK}",
+            f"--user={USER}",
+            "--read-only",
+            "--cap-drop=ALL",
+            *LIMIT,
+        ]
         fixed += ["--pull=never", "--no-healthcheck", "--env=SETSTONE_OPEN=true", f"--volume={self.folder}:/mnt"]
         self._exists = True
         docker("run", "--detach", *fixed, data or f"--volume={self.data}:/data", *options, self._image, *command)
@@ -90,7 +98,7 @@ class Container:
         wait_until(self._is_ready, "the server is ready")
 
     def stop(self) -> None:
-        docker("stop", "--time=30", NAME)
+        docker("stop", "--time=30", self._name)
         assert self._inspect("{{.State.ExitCode}}") == "0", f"the server did not stop cleanly: {self._state()}"
 
     def hang_up(self) -> None:
@@ -101,7 +109,7 @@ class Container:
         assert self._inspect("{{.State.Running}} {{.State.OOMKilled}}") == "true false", self._state()
 
     def log(self) -> str:
-        return subprocess.run(["docker", "logs", NAME], capture_output=True, text=True, errors="replace").stderr
+        return subprocess.run(["docker", "logs", self._name], capture_output=True, text=True, errors="replace").stderr
 
     def status(self, name: str) -> int:
         """A figure of the process, such as `Threads`, or `RssAnon` in KiB."""
@@ -122,9 +130,9 @@ class Container:
         return self._inspect("{{.State.Status}}, exit code {{.State.ExitCode}}, out of memory: {{.State.OOMKilled}}")
 
     def _inspect(self, template: str) -> str:
-        return docker("inspect", "--format", template, NAME)
+        return docker("inspect", "--format", template, self._name)
 
     def _remove(self) -> None:
         if self._exists:
-            subprocess.run(["docker", "rm", "--force", "--volumes", NAME], stdout=subprocess.DEVNULL)
+            subprocess.run(["docker", "rm", "--force", "--volumes", self._name], stdout=subprocess.DEVNULL)
         self._exists = False

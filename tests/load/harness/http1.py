@@ -34,7 +34,7 @@ STATUS_OF = {
         409: "set_exists",
         412: "precondition_failed",
         413: "key_too_long value_too_long row_too_long reply_too_large body_too_large too_many_keys "
-        "too_many_columns over_memory_budget",
+        "over_input_limit over_memory_budget",
         422: "empty_set duplicate_key cycle missing_parent too_few_keys needs_whole_file",
         503: "memory_busy queue_full",
         507: "disk_full",

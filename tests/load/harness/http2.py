@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from h2 import events
 from h2.config import H2Configuration
 from h2.connection import H2Connection
+from hyperframe.frame import Frame, GoAwayFrame
 
 from harness import http1
 from harness.waiting import PATIENCE_SECONDS
@@ -19,10 +20,17 @@ class Stream:
     ended: bool = False
 
 
+class Protocol(H2Connection):
+    def _receive_goaway_frame(self, frame: GoAwayFrame) -> tuple[list[Frame], list[events.Event]]:
+        """h2 takes any GOAWAY for the end, although a server that closes gracefully still answers the open streams."""
+        assert frame.error_code == 0, f"the server broke off the HTTP/2 connection: {frame}"
+        return [], []
+
+
 class Connection:
     def __init__(self, address: http1.Address) -> None:
-        self.socket = http1.Connection(address).socket
-        self._protocol = H2Connection(H2Configuration(header_encoding="utf-8"))
+        self._wire = http1.Connection(address)
+        self._protocol = Protocol(H2Configuration(header_encoding="utf-8"))
         self._protocol.initiate_connection()
         self._streams: dict[int, Stream] = {}
 
@@ -30,7 +38,7 @@ class Connection:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.socket.close()
+        self._wire.close()
 
     def open(self, method: str, path: str, body: bytes = b"", headers: http1.Headers = {}) -> Stream:
         number = self._protocol.get_next_available_stream_id()
@@ -42,15 +50,15 @@ class Connection:
     def send_until_blocked(self) -> None:
         """Sends the bodies in turns, as far as the server's windows allow."""
         while any([self._send_frame(number, stream) for number, stream in self._streams.items()]):
-            self.socket.sendall(self._protocol.data_to_send())
-        self.socket.sendall(self._protocol.data_to_send())
+            self._wire.write(self._protocol.data_to_send())
+        self._wire.write(self._protocol.data_to_send())
 
     def finish(self, stream: Stream, longest_silence: float = PATIENCE_SECONDS) -> http1.Reply:
         """Keeps all streams going until this one has its reply."""
         while not stream.ended:
             self.send_until_blocked()
-            assert select.select([self.socket], [], [], longest_silence)[0], "the HTTP/2 connection has stalled"
-            received = self.socket.recv(1 << 20)
+            assert select.select([self._wire.socket], [], [], longest_silence)[0], "the HTTP/2 connection has stalled"
+            received = self._wire.socket.recv(1 << 20)
             assert received, "the server closed the HTTP/2 connection"
             for event in self._protocol.receive_data(received):
                 self._handle(event)

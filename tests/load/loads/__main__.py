@@ -4,6 +4,9 @@ import argparse
 import sys
 import time
 import traceback
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from harness.container import Container, test_bed
 from loads import batches, connections, inputs, operating, probe, replies
@@ -14,6 +17,8 @@ LOADS = {
     for module in (replies, batches, inputs, connections, operating)
     for load in module.LOADS
 }
+# These wait for a timeout of the server's, so they run beside the others.
+MOSTLY_WAITING = ["trickling-uploads"]
 GOAL_MS = 50
 # A load is repeated until it has this many timed lookups, so that a short one has a 99th percentile too.
 LEAST_LOOKUPS = 200
@@ -26,9 +31,12 @@ def run(name: str, image: str) -> Trial:
     return trial
 
 
-def describe(trial: Trial) -> str:
+def check(name: str, image: str) -> str:
+    started = time.monotonic()
+    trial = run(name, image)
     outcomes = ", ".join(f"{count} {outcome}" for outcome, count in trial.outcomes.most_common())
-    return f"{outcomes}; {len(trial.latencies)} small lookups; at most {trial.peak_kib >> 10} MiB"
+    beside = f"{len(trial.latencies)} small lookups; at most {trial.peak_kib >> 10} MiB"
+    return f"ok: {name} in {time.monotonic() - started:.0f} s: {outcomes}; {beside}"
 
 
 def measure(name: str, image: str) -> str:
@@ -42,6 +50,16 @@ def measure(name: str, image: str) -> str:
     p50, p99, slowest = (1000 * latencies[round(share * (len(latencies) - 1))] for share in (0.5, 0.99, 1))
     met = "yes" if p99 < GOAL_MS else "**no**"
     return f"| `{name}` | {len(latencies)} | {p50:.1f} | {p99:.1f} | {slowest:.1f} | {peak_kib >> 10} | {met} |"
+
+
+def passes(attempt: Callable[[str, str], str], image: str, name: str) -> bool:
+    try:
+        print(attempt(name, image), flush=True)
+    except Exception:
+        traceback.print_exc()
+        print(f"FAILED: {name}", flush=True)
+        return False
+    return True
 
 
 def main() -> None:
@@ -60,20 +78,13 @@ def main() -> None:
         probe.take_precedence()
         print(f"| Load | Lookups | p50, ms | p99, ms | Slowest, ms | Peak anonymous MiB | p99 under {GOAL_MS} ms |")
         print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
-    failed = []
-    with test_bed(arguments.image):
-        for name in arguments.loads:
-            started = time.monotonic()
-            try:
-                if arguments.measure:
-                    print(measure(name, arguments.image), flush=True)
-                else:
-                    summary = describe(run(name, arguments.image))
-                    print(f"ok: {name} in {time.monotonic() - started:.0f} s: {summary}", flush=True)
-            except Exception:
-                traceback.print_exc()
-                print(f"FAILED: {name} after {time.monotonic() - started:.0f} s", flush=True)
-                failed.append(name)
+    aside = [name for name in arguments.loads if name in MOSTLY_WAITING and not arguments.measure]
+    in_turn = [name for name in arguments.loads if name not in aside]
+    report = partial(passes, measure if arguments.measure else check, arguments.image)
+    with test_bed(arguments.image), ThreadPoolExecutor() as pool:
+        later = pool.map(report, aside)
+        failed = [name for name in in_turn if not report(name)]
+        failed += [name for name, passed in zip(aside, later, strict=True) if not passed]
     if failed:
         sys.exit(f"These loads failed: {' '.join(failed)}")
 

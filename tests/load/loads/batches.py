@@ -4,11 +4,12 @@ import gzip
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cache, partial
+from itertools import chain
 
 import zstandard
 from setstone.v1 import setstone_pb2 as pb
 
-from harness import http1, rpc
+from harness import http1, http2, rpc
 from harness.container import Container
 from harness.http1 import JSON, Connection, Reply, pieces, to_json
 from harness.waiting import at_once
@@ -99,18 +100,21 @@ def stalled_batches(trial: Trial) -> None:
 
 
 def small_batches(trial: Trial) -> None:
-    """3,000 batches of 1,000 keys, all in flight at once."""
-    server = trial.start()
+    """3,000 batches of 1,000 keys in flight at once, of which 2,000 share 20 HTTP/2 connections."""
+    server, path = trial.start(), f"{probe.SET}/contains"
     body, answers = to_json(list(range(1000))), [True, False] * 500
+
+    def multiplex() -> list[Reply]:
+        with http2.Connection(server.address) as connection:
+            streams = [connection.open("POST", path, body, JSON) for _ in range(100)]
+            return [connection.finish(stream) for stream in streams]
+
     with trial.under_load(), ExitStack() as stack:
-        connections = []
-        for _ in range(3000):
-            connections.append(stack.enter_context(Connection(server.address)))
-            connections[-1].begin("POST", f"{probe.SET}/contains", {**JSON, "Content-Length": str(len(body))})
-            connections[-1].write(body[:-1])
+        connections = [stack.enter_context(Connection(server.address)) for _ in range(1000)]
         for connection in connections:
-            connection.write(body[-1:])
-        replies = [connection.receive() for connection in connections]
+            connection.send("POST", path, body, JSON)
+        replies = list(chain.from_iterable(at_once([multiplex] * 20)))
+        replies += [connection.receive() for connection in connections]
     trial.contended(replies, lambda reply: reply.json()["contains"] == answers)
 
 

@@ -74,8 +74,22 @@ def no_more_files(trial: Trial) -> None:
         with ExitStack() as stack:
             for _ in range(1100):
                 stack.enter_context(Connection(server.address))
-            wait_until(lambda: "open files" in server.log().partition("listening on")[2], "the log names the limit", 30)
+            wait_until(lambda: "too many connections" in server.log(), "the log says that the limit is reached")
         trial.answered(server.request("GET", MEMBER), lambda reply: reply.json()["contains"])
 
 
-LOADS: list[Load] = [shared_connection, trickling_uploads, idle_connections, no_more_files]
+def stalled_connections(trial: Trial) -> None:
+    """2,000 connections that stop in the middle of a small body, which is more than the server keeps open."""
+    server = trial.start()
+    with trial.under_load(), ExitStack() as stack:
+        for _ in range(2000):
+            idler = stack.enter_context(Connection(server.address))
+            idler.begin("POST", f"{probe.SET}/contains", {"Content-Length": "100"})
+            idler.write(b"0\n")
+        with Connection(server.address) as connection:
+            # A stall would be ended by the timeout for bodies, after a minute.
+            connection.socket.settimeout(45)
+            trial.answered(connection.request("GET", MEMBER), lambda reply: reply.json()["contains"])
+
+
+LOADS: list[Load] = [shared_connection, trickling_uploads, idle_connections, no_more_files, stalled_connections]

@@ -12,7 +12,7 @@ from harness.waiting import at_once, wait_until
 from loads.trial import Load, Trial
 
 MIB = 1 << 20
-TOO_WIDE = ("too_many_columns", "row_too_long")
+TOO_WIDE = ("over_input_limit", "row_too_long")
 TOO_LONG = ("key_too_long", "value_too_long", "row_too_long")
 
 

@@ -18,6 +18,8 @@ from harness.waiting import PATIENCE_SECONDS, at_once
 
 SINGLES_A_SECOND = 200
 BATCHES_A_SECOND = 5
+# An answer that takes this long has waited for one of the server's timeouts.
+HANG_SECONDS = 30
 # The set holds the even numbers below this.
 SPAN = 2000
 MEMBERS = "".join(f"{number}\n" for number in range(0, SPAN, 2)).encode()
@@ -74,15 +76,17 @@ def ask_singles(connection: http1.Connection) -> list[float]:
     for turn, due in schedule(SINGLES_A_SECOND):
         ask_single(connection, turn)
         latencies.append(time.monotonic() - due)
+        assert latencies[-1] < HANG_SECONDS, "a single lookup hung"
     return latencies
 
 
 def ask_batches(address: http1.Address) -> list[float]:
     """Each one takes a new connection. They are checked, but not timed."""
-    for turn, _ in schedule(BATCHES_A_SECOND):
+    for turn, due in schedule(BATCHES_A_SECOND):
         keys = [(turn + step) % SPAN for step in range(20)]
         reply = http1.request(address, "POST", f"{SET}/contains", http1.to_json(keys), http1.JSON)
         assert reply.json()["contains"] == [key % 2 == 0 for key in keys], reply
+        assert time.monotonic() - due < HANG_SECONDS, "a small batch hung"
     return []
 
 
