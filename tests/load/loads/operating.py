@@ -6,7 +6,7 @@ import shutil
 import time
 from pathlib import Path
 
-from harness.container import BORROW_PROGRAMS, Container
+from harness.container import BORROW_PROGRAMS, USER, Container
 from harness.http1 import JSON, Connection, Reply, to_json
 from harness.waiting import wait_until
 from loads import probe
@@ -55,7 +55,7 @@ def fill(file: Path) -> None:
 
 def full_disk(trial: Trial) -> None:
     """Rollbacks and deletes on a disk without a free byte."""
-    server = trial.start(data="--tmpfs=/data:size=32m,mode=1777")
+    server = trial.start(data=f"--tmpfs=/data:size=32m,uid={USER}")
     filler = server.process / "root/data/filler"
     names = [f"set-{number}" for number in range(3)]
     for name in names:
