@@ -134,13 +134,14 @@ impl Ceiling {
     }
 
     /// Closes the longest idle, and returns whether there were any. Those that are idle go before
-    /// those whose reply has stalled.
+    /// those whose request or reply has stalled.
     fn shed_idle(&self, helps: fn(&Connection) -> bool) -> bool {
         let (open, now) = (lock(&self.open), Instant::now());
+        let is_in_use = |it: &Connection| it.is_busy() || it.is_sending();
         let mut idle: Vec<_> = open
             .values()
             .filter(|it| helps(it) && it.is_expendable(now))
-            .map(|it| ((it.is_sending(), Reverse(it.quiet_time(now))), it))
+            .map(|it| ((is_in_use(it), Reverse(it.quiet_time(now))), it))
             .collect();
         let count = open.len().div_ceil(CLOSED_PER_SEARCH);
         if idle.len() > count {

@@ -19,6 +19,8 @@ use crate::query::Service;
 pub const MIN_IDLE: Duration = Duration::from_millis(250);
 /// When room is short, a reply is given up once its client has taken none of it for this long.
 pub const MIN_STALL: Duration = Duration::from_secs(5);
+/// Likewise, a request is given up once its body has made no progress for this long.
+const MIN_BODY_STALL: Duration = Duration::from_secs(2);
 
 /// What all connections share.
 pub struct Shared {
@@ -43,7 +45,7 @@ impl Shared {
 pub enum Closing {
     /// It finishes its requests, and tells the client to send no more.
     Graceful = 1,
-    /// Likewise, but it waits for no client that is idle or has stopped reading.
+    /// Likewise, but it waits for no client that is idle or has stalled.
     OnceIdle,
     Now,
 }
@@ -52,11 +54,13 @@ pub enum Closing {
 pub struct Connection {
     pub shared: Arc<Shared>,
     opened: Instant,
-    /// The time from `opened` until a request last ended or a long reply last advanced. Receiving
-    /// does not count, or a client could trickle headers for ever.
+    /// The time from `opened` until a request last ended, or a body or a long reply last advanced.
+    /// Headers do not count, or a client could trickle them for ever.
     active_millis: AtomicU64,
     /// The number of requests that wait for their answers.
     running: AtomicU32,
+    /// The number of those that wait for their client to send more of the body.
+    awaiting_body: AtomicU32,
     /// The number of long replies that are being sent.
     sending: AtomicU32,
     has_served: AtomicBool,
@@ -76,6 +80,7 @@ impl Connection {
             opened: Instant::now(),
             active_millis: 0.into(),
             running: 0.into(),
+            awaiting_body: 0.into(),
             sending: 0.into(),
             has_served: false.into(),
             charged_bytes: 0.into(),
@@ -96,6 +101,14 @@ impl Connection {
         self.running.fetch_sub(1, Release);
     }
 
+    pub fn begin_awaiting_body(&self) {
+        self.awaiting_body.fetch_add(1, Release);
+    }
+
+    pub fn end_awaiting_body(&self) {
+        self.awaiting_body.fetch_sub(1, Relaxed);
+    }
+
     pub fn mark_active(&self, now: Instant) {
         let millis = now.saturating_duration_since(self.opened).as_millis();
         self.active_millis.store(millis as u64, Relaxed);
@@ -114,11 +127,8 @@ impl Connection {
         self.charged_bytes.load(Relaxed) > 0
     }
 
-    /// How long the connection has been waiting for its client. It is zero while it is busy.
+    /// How long ago the connection was last active.
     pub fn quiet_time(&self, now: Instant) -> Duration {
-        if self.is_busy() {
-            return Duration::ZERO;
-        }
         let active = self.opened + Duration::from_millis(self.active_millis.load(Relaxed));
         now.saturating_duration_since(active)
     }
@@ -128,15 +138,18 @@ impl Connection {
             true => self.shared.idle_timeout,
             false => self.shared.header_timeout,
         };
-        self.quiet_time(now) >= timeout
+        !self.is_busy() && self.quiet_time(now) >= timeout
     }
 
-    /// Whether it may be closed to make room for others.
+    /// Whether it may be closed to make room for others, because it has waited for its client, and
+    /// for nothing else, for long enough.
     pub fn is_expendable(&self, now: Instant) -> bool {
-        let least = if self.is_sending() {
-            MIN_STALL
-        } else {
-            MIN_IDLE
+        let running = self.running.load(Acquire);
+        let least = match (running, self.is_sending()) {
+            _ if running > self.awaiting_body.load(Acquire) => return false,
+            (_, true) => MIN_STALL,
+            (0, false) => MIN_IDLE,
+            (_, false) => MIN_BODY_STALL,
         };
         self.quiet_time(now) >= least
     }

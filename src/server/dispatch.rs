@@ -14,12 +14,13 @@ use futures_util::future::{BoxFuture, Either, Ready, ready};
 use hyper::body::Incoming;
 use hyper::service::Service;
 
+use super::arrival::Arriving;
 use super::connection::Connection;
 use super::grpc::{self, Grpc};
 use super::stream::Outgoing;
 use super::timer::RequestTimer;
 use super::{credentials, http};
-use crate::query::{Error, Operation, Permit};
+use crate::query::{Action, Error, Operation, Permit};
 
 type Outcome = Result<Response<Outgoing>, Infallible>;
 
@@ -33,12 +34,19 @@ impl Dispatcher {
     fn begin(
         &self,
         operation: &'static Operation,
-        request: &Request<Body>,
-    ) -> (RequestTimer, Result<Permit, Error>) {
+        request: Request<Incoming>,
+    ) -> (Request<Body>, RequestTimer, Result<Permit, Error>) {
         let timer = RequestTimer::start(operation, request.headers(), &self.connection);
         let credentials = credentials::read(request.uri(), request.headers());
         let permit = timer.shared().service.admit(operation, &credentials);
-        (timer, permit)
+        let request = request.map(|body| match (&permit, operation.action) {
+            // Wrapping a body allocates, which a request without one is spared.
+            _ if body.is_end_stream() => Body::empty(),
+            // These bodies are read on after the answer, when no running request waits for them.
+            (Err(_), _) | (_, Action::Liveness | Action::Reference) => Body::new(body),
+            _ => Body::new(Arriving::new(body, Arc::clone(&self.connection))),
+        });
+        (request, timer, permit)
     }
 }
 
@@ -48,13 +56,8 @@ impl Service<Request<Incoming>> for Dispatcher {
     type Future = Either<Ready<Outcome>, BoxFuture<'static, Outcome>>;
 
     fn call(&self, request: Request<Incoming>) -> Self::Future {
-        // Wrapping a body allocates, which a request without one is spared.
-        let request = request.map(|body| match body.is_end_stream() {
-            true => Body::empty(),
-            false => Body::new(body),
-        });
         if let Some(method) = grpc::Method::of(&request) {
-            let (timer, permit) = self.begin(method.operation, &request);
+            let (request, timer, permit) = self.begin(method.operation, request);
             let call = Arc::clone(&self.grpc).call(method, permit, request, timer);
             let connection = Arc::clone(&self.connection);
             return Either::Right(Box::pin(call.map(move |response| {
@@ -62,7 +65,7 @@ impl Service<Request<Incoming>> for Dispatcher {
             })));
         }
         let route = http::Route::of(request.method(), request.uri().path());
-        let (mut timer, permit) = self.begin(route.operation, &request);
+        let (request, mut timer, permit) = self.begin(route.operation, request);
         if let Ok(permit) = &permit
             && let Some(response) = http::respond_now(&route, permit, &request, &mut timer)
         {

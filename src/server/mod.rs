@@ -7,6 +7,7 @@
 //! directly in this folder: request bodies, credentials, request ids and the timer that counts each
 //! request. `console` and `openapi` are the pages that HTTP serves.
 
+mod arrival;
 mod body;
 mod buffers;
 mod ceiling;

@@ -166,6 +166,27 @@ fn a_reply_that_is_never_read_gives_way_to_a_new_client() {
 }
 
 #[test]
+fn a_body_that_trickles_gives_way_to_a_new_client() {
+    let settings = format!("{NO_TIMEOUTS}body_timeout_seconds = 3600\nmax_connections = 1");
+    let server = TestServer::with_settings(&settings);
+    server.put("/sets/s", "a\n").created();
+    let mut slow = connect(&server);
+    let head = "POST /sets/s/contains HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n";
+    write!(slow, "{head}Content-Length: 100000\r\n\r\n").unwrap();
+    slow.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()])
+        .unwrap();
+    thread::scope(|scope| {
+        let newcomer = scope.spawn(|| server.begin("GET /healthz", "").reply().ok());
+        while !newcomer.is_finished() {
+            _ = slow.write_all(b"x");
+            thread::sleep(Duration::from_millis(100));
+        }
+    });
+    // A timeout of the body would have sent a 408 first.
+    assert_eq!(slow.read(&mut [0]).unwrap_or(0), 0);
+}
+
+#[test]
 fn a_queued_upload_ends_when_its_client_leaves() {
     let server = TestServer::with_settings("concurrent_builds = 1");
     let _running = server.begin_upload("/sets/first", 100);
