@@ -31,7 +31,7 @@ def make_the_server_grow(client: Client, before: growth.Figures) -> None:
             client.request("PUT", f"/sets/extra-{number}", b"k").json()
         stack.enter_context(client.connect()).begin("PUT", "/sets/stalled", {"Content-Length": "1000000"})
         idler = stack.enter_context(client.connect())
-        idler.send("POST", "/sets/fixed/values", to_json(["k"] * 200), JSON)
+        idler.send("POST", "/sets/fixed/values", to_json(["k"] * 48), JSON)
         idler.wait_for_reply()
         unnoticed = set(growth.ALLOWED) - set(growth.grown(before, growth.look(client.world.server)))
         assert not unnoticed, f"growth went unnoticed: {unnoticed}"
