@@ -193,9 +193,12 @@ pub(crate) fn require(holds: bool, problem: &'static str) -> Result<(), OpenErro
 
 /// Cuts a user's text short enough to be quoted in a message.
 pub(crate) fn shortened(text: impl AsRef<str>) -> String {
-    const MAX_CHARS: usize = 80;
-    let text = text.as_ref();
+    cut_after(text.as_ref(), 80)
+}
+
+/// The first `chars` characters of a text, with an ellipsis if there are more.
+pub(crate) fn cut_after(text: &str, chars: usize) -> String {
     text.char_indices()
-        .nth(MAX_CHARS)
+        .nth(chars)
         .map_or_else(|| text.to_owned(), |(cut, _)| format!("{}…", &text[..cut]))
 }

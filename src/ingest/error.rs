@@ -5,7 +5,7 @@ use std::{fmt, io};
 use bytesize::ByteSize;
 
 use crate::allowance::Shortage;
-use crate::error::shortened;
+use crate::error::{cut_after, shortened};
 use crate::{BuildError, OpenError, OptionError};
 
 /// Where a key stands in its input.
@@ -122,6 +122,13 @@ pub enum IngestError {
     },
     #[error("the input is larger than {}; send less, or raise {setting}", ByteSize(*limit))]
     TooLarge { limit: u64, setting: &'static str },
+    /// The input is past a limit that no setting changes.
+    #[error("the input has more than {most} {what}, which is the limit; {advice}")]
+    OverLimit {
+        most: u64,
+        what: &'static str,
+        advice: &'static str,
+    },
     #[cfg(feature = "service")]
     #[error("the batch has more than {limit} keys; split it, or raise max_batch_keys")]
     TooManyKeys { limit: u64 },
@@ -165,7 +172,7 @@ pub enum IngestError {
 impl IngestError {
     pub fn option(name: &str, reason: impl fmt::Display) -> Self {
         Self::Option {
-            name: name.to_owned(),
+            name: shortened(name),
             reason: reason.to_string(),
         }
     }
@@ -173,7 +180,7 @@ impl IngestError {
     pub(super) fn damaged(wrapper: &'static str, reason: impl fmt::Display) -> Self {
         Self::Damaged {
             wrapper,
-            reason: reason.to_string(),
+            reason: brief(reason),
         }
     }
 
@@ -186,9 +193,9 @@ impl IngestError {
     /// Adds the name of the file at fault, unless the error already names a file inside that one.
     pub(super) fn in_part(self, name: &str) -> Self {
         match self {
-            Self::InPart { .. } | Self::Build(_) | Self::Spool(_) => self,
+            Self::InPart { .. } | Self::Build(_) | Self::Spool(_) | Self::Memory(_) => self,
             error => Self::InPart {
-                name: name.to_owned(),
+                name: shortened(name),
                 error: Box::new(error),
             },
         }
@@ -229,12 +236,23 @@ pub fn excerpt(text: &str) -> String {
 /// Lists the first few names for a message, each as an [`excerpt`].
 pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
     const SHOWN: usize = 16;
-    let shown: Vec<_> = names
-        .iter()
-        .take(SHOWN)
-        .map(|name| excerpt(name.as_ref()))
-        .collect();
-    shown.join(", ") + if names.len() > SHOWN { ", …" } else { "" }
+    const SHOWN_BYTES: usize = 512;
+    let (mut shown, mut bytes) = (Vec::new(), 0);
+    for name in names {
+        if shown.len() == SHOWN || bytes > SHOWN_BYTES {
+            shown.push("…".to_owned());
+            break;
+        }
+        let name = excerpt(name.as_ref());
+        bytes += name.len();
+        shown.push(name);
+    }
+    shown.join(", ")
+}
+
+/// A library's message, which may quote any amount of the input, cut short.
+pub(super) fn brief(message: impl fmt::Display) -> String {
+    cut_after(&message.to_string(), 240)
 }
 
 pub(super) fn unsupported(found: impl Into<String>, advice: &'static str) -> IngestError {

@@ -3,9 +3,79 @@
 use std::io::Read;
 
 use super::error::{IngestError, Position, RowPiece};
+use crate::allowance::Reservation;
 
 /// How much is read from the source at a time.
 pub(super) const BUFFER_BYTES: usize = 64 << 10;
+
+/// A fixed limit on one dimension of an input. docs/uploads.md lists them all.
+#[derive(Clone, Copy)]
+pub(super) struct Dimension {
+    pub most: u64,
+    /// What is counted, in the plural.
+    pub what: &'static str,
+    pub advice: &'static str,
+}
+
+impl Dimension {
+    #[inline]
+    pub fn check(self, count: u64) -> Result<(), IngestError> {
+        if count > self.most {
+            Err(self.refusal())
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn refusal(self) -> IngestError {
+        let Self { most, what, advice } = self;
+        IngestError::OverLimit { most, what, advice }
+    }
+}
+
+pub(super) const COLUMNS: Dimension = Dimension {
+    most: 100_000,
+    what: "columns or fields in one row",
+    advice: "check the line ends, or export only the columns that are needed",
+};
+pub(super) const PARTS: Dimension = Dimension {
+    most: 100_000,
+    what: "files",
+    advice: "join them first",
+};
+pub(super) const NAME_BYTES: Dimension = Dimension {
+    most: 4096,
+    what: "bytes in the name of a file",
+    advice: "rename it",
+};
+pub(super) const OPTION_BYTES: Dimension = Dimension {
+    most: 4096,
+    what: "bytes in an option",
+    advice: "shorten it, or give a column by its position",
+};
+
+/// Reserves for a buffer of rows that is about to grow to `bytes`, and for the copies that are made
+/// of a row on its way to the builder. A buffer of the usual size needs no reservation.
+#[inline]
+pub(super) fn reserve_rows(memory: &mut Reservation, bytes: usize) -> Result<(), IngestError> {
+    const USUAL_BYTES: usize = 4 * BUFFER_BYTES;
+    const COPIES: u64 = 4;
+    if bytes > USUAL_BYTES {
+        memory.grow_to(COPIES * bytes.next_multiple_of(USUAL_BYTES) as u64)?;
+    }
+    Ok(())
+}
+
+/// Reserves for the lists that describe the columns of a wide table, apart from their names' text.
+#[inline]
+pub(super) fn reserve_columns(memory: &mut Reservation, columns: usize) -> Result<(), IngestError> {
+    const USUAL_COLUMNS: usize = 2048;
+    const COLUMN_BYTES: u64 = 256;
+    if columns > USUAL_COLUMNS {
+        memory.grow_to(COLUMN_BYTES * columns.next_multiple_of(USUAL_COLUMNS) as u64)?;
+    }
+    Ok(())
+}
 
 /// The most that one key, value or request may hold.
 #[derive(Clone, Copy, Debug, PartialEq)]

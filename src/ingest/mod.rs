@@ -45,6 +45,8 @@ mod file;
 mod format_hint;
 mod formats;
 mod limits;
+#[cfg(all(test, feature = "service"))]
+mod memory_tests;
 mod options;
 #[cfg(feature = "service")]
 mod patch;

@@ -7,13 +7,14 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::error::{IngestError, Position, RowPiece, excerpt, unsupported};
-use super::limits::Limits;
+
 use super::options::Upload;
 use super::rows::{Field, Rows};
 use super::source::{Extent, Source, Unpacked, Unpacker};
 use super::syntax::json_cursor::Cursor;
 use super::syntax::json_text::{key_text, malformed};
 use super::upload::ParsedUpload;
+use crate::allowance::Reservation;
 use crate::input_format::Format;
 use crate::{
     BuildError, Builder, Dictionary, Duplicates, Kind, Options, Resources, Value, ValueType,
@@ -22,12 +23,19 @@ use crate::{
 const REMOVED: u64 = 0;
 const ADDED: u64 = 1;
 
+/// What a change takes apart from its text: its place in a list that doubles as it grows, two
+/// allocations, and its share of the map of touched keys.
+const CHANGE_BYTES: u64 = 176;
+/// Memory is reserved in steps of this size, and not for each change.
+const RESERVATION_STEP: u64 = 256 << 10;
+
 /// A parsed patch. It is held in memory, within the limits of a batch, since it must be applied
 /// again if another write gets in first.
 pub struct Patch {
     upload: Upload,
     add: Vec<Change>,
     remove: Vec<Change>,
+    _memory: Reservation,
 }
 
 struct Change {
@@ -45,14 +53,14 @@ pub struct Changes {
 
 impl Patch {
     pub fn read(upload: Upload, input: impl Read) -> Result<Self, IngestError> {
-        let mut changes = None;
+        let (mut changes, mut memory) = (None, upload.allowance.reserve_nothing());
         let mut unpacker = Unpacker::new(&upload, Extent::Any, |found: Unpacked<'_>| {
             match found {
                 Unpacked::Part(_) if changes.is_some() => {
                     return Err(unsupported("several files", "send one patch"));
                 }
                 Unpacked::Part(source) => {
-                    changes = Some(Self::read_changes(source, upload.limits)?)
+                    changes = Some(Self::read_changes(source, &upload, &mut memory)?)
                 }
                 Unpacked::Marker(_) => {}
             }
@@ -68,6 +76,7 @@ impl Patch {
                 upload,
                 add: add.unwrap_or_default(),
                 remove: remove.unwrap_or_default(),
+                _memory: memory,
             }),
         }
     }
@@ -75,11 +84,13 @@ impl Patch {
     /// Reads the fields `add` and `remove`. One that is absent gives `None`.
     fn read_changes(
         source: Source<'_>,
-        limits: Limits,
+        upload: &Upload,
+        memory: &mut Reservation,
     ) -> Result<[Option<Vec<Change>>; 2], IngestError> {
+        let limits = upload.limits;
         let mut input = source.into_reader();
         let (mut add, mut remove) = (None, None);
-        let (mut count, mut bytes) = (0, 0);
+        let (mut count, mut bytes, mut key_bytes) = (0, 0, 0);
         let mut scratch = String::new();
         let mut change = |key: &str, value: Option<&str>| {
             count += 1;
@@ -90,12 +101,16 @@ impl Patch {
                     limit: limits.batch_keys,
                 });
             }
+            // The map of touched keys holds each key a second time.
+            key_bytes += key.len();
+            let held = (bytes + key_bytes) as u64 + count * CHANGE_BYTES;
+            memory.grow_to(held.next_multiple_of(RESERVATION_STEP))?;
             Ok(Change {
                 key: key.to_owned(),
                 value: value.map(str::to_owned),
             })
         };
-        let mut cursor = Cursor::of_stream(&mut input, limits);
+        let mut cursor = Cursor::of_stream(&mut input, limits).within(&upload.allowance);
         let read = cursor.object(|cursor, _, name| {
             let changes: &mut Vec<_> = match name {
                 "add" if add.is_none() => add.insert(Vec::new()),

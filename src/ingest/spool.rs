@@ -7,18 +7,24 @@ use tempfile::SpooledTempFile;
 
 use super::error::IngestError;
 use super::limits::BUFFER_BYTES;
+use crate::allowance::{Allowance, Reservation};
 
 /// Beyond this, rows move to an unnamed file, which no crash can leave behind.
 const MEMORY_BYTES: usize = 4 << 20;
+
+/// A spool that holds no more than this needs no reservation.
+const USUAL_BYTES: usize = 256 << 10;
 
 /// A queue of rows that spills to disk. Each is stored as its length and then its text.
 pub(super) struct Spool {
     file: BufWriter<SpooledTempFile>,
     rows: u64,
+    bytes: usize,
+    memory: Reservation,
 }
 
 impl Spool {
-    pub fn new(folder: Option<&Path>) -> Self {
+    pub fn new(folder: Option<&Path>, allowance: &Allowance) -> Self {
         let file = match folder {
             Some(folder) => SpooledTempFile::new_in(MEMORY_BYTES, folder),
             None => SpooledTempFile::new(MEMORY_BYTES),
@@ -26,11 +32,17 @@ impl Spool {
         Self {
             file: BufWriter::with_capacity(BUFFER_BYTES, file),
             rows: 0,
+            bytes: 0,
+            memory: allowance.reserve_nothing(),
         }
     }
 
     pub fn push(&mut self, row: &str) -> Result<(), IngestError> {
         self.rows += 1;
+        self.bytes += size_of::<u64>() + row.len();
+        if self.bytes > USUAL_BYTES {
+            self.memory.grow_to(MEMORY_BYTES as u64)?;
+        }
         let written = self.file.write_all(&(row.len() as u64).to_le_bytes());
         written
             .and_then(|()| self.file.write_all(row.as_bytes()))
@@ -51,6 +63,7 @@ impl Spool {
             file: BufReader::with_capacity(BUFFER_BYTES, file),
             row: Vec::new(),
             rows: self.rows,
+            _memory: self.memory,
         })
     }
 
@@ -73,6 +86,7 @@ pub(super) struct Replay {
     file: BufReader<SpooledTempFile>,
     row: Vec<u8>,
     rows: u64,
+    _memory: Reservation,
 }
 
 impl Replay {

@@ -176,6 +176,7 @@ impl From<&IngestError> for Error {
                 ..
             } => (Class::TooLarge, "row_too_long"),
             E::TooLarge { .. } => (Class::TooLarge, "body_too_large"),
+            E::OverLimit { .. } => (Class::TooLarge, "over_input_limit"),
             E::TooManyKeys { .. } => (Class::TooLarge, "too_many_keys"),
             E::Empty { .. } => (Class::Unprocessable, "empty_set"),
             E::TooFewKeys { .. } | E::Shrunk { .. } => (Class::Unprocessable, "too_few_keys"),

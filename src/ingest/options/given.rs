@@ -10,11 +10,24 @@ use super::names;
 use super::read_from::ReadFrom;
 use crate::ingest::error::{IngestError, excerpt};
 use crate::ingest::format_hint::parse_encoding;
+use crate::ingest::limits::{Dimension, OPTION_BYTES};
 use crate::ingest::syntax::head::can_delimit;
 use crate::input_format::Format;
 use crate::set_id::SetId;
 use crate::{
     Duplicates, Engine, Hashing, KeyType, Kind, Normalize, OptionError, Options, ValueType,
+};
+
+const DEFAULT_VALUE_BYTES: Dimension = Dimension {
+    most: 64 << 10,
+    what: "bytes in default_value",
+    advice: "shorten it",
+};
+/// Each of these is compared with every field of every record.
+const LISTED_NAMES: Dimension = Dimension {
+    most: 100,
+    what: "alternatives in key, value or end, or lists in path",
+    advice: "name fewer",
 };
 
 /// What to do with a row that equals its table's header.
@@ -70,6 +83,7 @@ pub struct UploadOptions {
 impl UploadOptions {
     /// Sets one option. Giving it again is allowed only with the same value.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), IngestError> {
+        check_size(name, value)?;
         match name {
             "id" => assign(&mut self.id, name, parse_option(name, value)?),
             "kind" => assign(&mut self.kind, name, parse_stored(value)?),
@@ -177,6 +191,22 @@ impl UploadOptions {
             kind => kind == Kind::Tree || kind.takes_values(),
         }
     }
+}
+
+fn check_size(name: &str, value: &str) -> Result<(), IngestError> {
+    let bytes = value.len() as u64;
+    let separator = match name {
+        "default_value" => return DEFAULT_VALUE_BYTES.check(bytes),
+        "key" | "value" | "end" => '|',
+        "path" => ',',
+        // A long value of a name that is no option gets the message about the name.
+        _ if bytes > OPTION_BYTES.most => {
+            return UploadOptions::check_name(name).and(Err(OPTION_BYTES.refusal()));
+        }
+        _ => return Ok(()),
+    };
+    OPTION_BYTES.check(bytes)?;
+    LISTED_NAMES.check(value.split(separator).count() as u64)
 }
 
 /// Parses the value of an option or parameter, naming it on failure.

@@ -3,6 +3,7 @@
 use super::error::PreviewError;
 use crate::ingest::formats::csv;
 use crate::ingest::rows::UploadState;
+use crate::ingest::syntax::json_text::MAX_DEPTH;
 use crate::input_format::Format;
 
 /// Returns the start of `text` that holds only whole rows, as a valid input of its format.
@@ -15,7 +16,7 @@ pub fn whole_rows(
     let kept = match format {
         Format::Json => closed_json(text, state.upload.options.path.is_some())?,
         Format::Csv | Format::Tsv => {
-            match csv::open_quote_line(lines, format, state.begin(format)?) {
+            match csv::open_quote_line(lines, format, state.begin(format)?)? {
                 Some(line) => lines[..start_of_line(lines, line)].to_vec(),
                 None => lines.to_vec(),
             }
@@ -62,6 +63,8 @@ fn closed_json(text: &[u8], has_path: bool) -> Result<Vec<u8>, PreviewError> {
                 }
             }
             _ if in_string => {}
+            // The reader refuses such a text, and copying so many brackets at each comma is slow.
+            b'[' | b'{' if closers.len() > 2 * MAX_DEPTH => break,
             b'[' => closers.push(b']'),
             b'{' => closers.push(b'}'),
             b']' | b'}' => _ = closers.pop(),

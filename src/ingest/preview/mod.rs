@@ -19,7 +19,7 @@ use self::sizes::Estimate;
 use super::error::IngestError;
 use super::options::Upload;
 use super::rows::{InputReport, Rows, SampledRow};
-use super::source::{Extent, IN_MEMORY_BYTES as BODY_BYTES, Unpacked, Unpacker};
+use super::source::{Extent, IN_MEMORY_BYTES as BODY_BYTES, Unpacked, Unpacker, read_into_memory};
 
 /// A preview uses this in place of `max_upload_size`, for archives and pages that state their size
 /// before they are read.
@@ -52,11 +52,7 @@ impl Upload {
         whole_bytes: Option<u64>,
     ) -> Result<Preview, PreviewError> {
         self.limits.check_upload(whole_bytes.unwrap_or(announced))?;
-        let mut body = Vec::new();
-        input
-            .take(BODY_BYTES + 1)
-            .read_to_end(&mut body)
-            .map_err(IngestError::from_read)?;
+        let (body, _memory) = read_into_memory(input, &self.allowance)?;
         let sent = body.len() as u64;
         let whole = whole_bytes.unwrap_or(announced).max(sent);
         if sent > BODY_BYTES && whole == sent && announced == 0 {

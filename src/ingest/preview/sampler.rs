@@ -5,6 +5,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::cut;
 use super::error::PreviewError;
+use crate::allowance::Reservation;
 use crate::ingest::error::IngestError;
 use crate::ingest::formats::{self, parquet};
 use crate::ingest::options::Upload;
@@ -18,8 +19,14 @@ const TEXT_BYTES: u64 = 1 << 20;
 /// How much is unpacked to learn how far the whole would grow.
 const MEASURED_BYTES: u64 = 32 << 20;
 
+/// What the builder and the sample take for each byte of text. Rows of a few bytes come near this.
+const MEMORY_PER_TEXT_BYTE: u64 = 48;
+
 pub struct Sampler {
     pub state: UploadState,
+    /// The memory of the builder and the sample, which is for `text_bytes` of rows.
+    memory: Reservation,
+    text_bytes: u64,
     extent: Extent,
     /// Whether all rows so far were read.
     is_complete: bool,
@@ -33,9 +40,11 @@ pub struct Sampler {
 
 impl Sampler {
     pub fn new(upload: Upload, extent: Extent) -> Self {
-        let state = UploadState::new(upload);
+        let memory = upload.allowance.reserve_nothing();
         Self {
-            state,
+            state: UploadState::new(upload),
+            memory,
+            text_bytes: 0,
             extent,
             is_complete: true,
             sampled_bytes: 0.0,
@@ -49,7 +58,7 @@ impl Sampler {
             return Ok(Continue(()));
         };
         self.zipped_bytes = self.zipped_bytes.or(source.origin.zipped_bytes);
-        self.is_complete &= self.seen_bytes < TEXT_BYTES;
+        self.is_complete &= self.seen_bytes.max(self.state.parquet_text_bytes) < TEXT_BYTES;
         if !self.is_complete {
             self.measure(source.into_reader())?;
         } else if source.is_zip() {
@@ -71,9 +80,11 @@ impl Sampler {
         if self.extent == Extent::Head {
             return Err(PreviewError::NeedsWhole("a Parquet file"));
         }
-        let (origin, file) = (source.origin.clone(), source.into_memory()?);
+        let origin = source.origin.clone();
+        let (file, _memory) = source.into_memory(&self.state.upload.allowance)?;
         let bytes = file.len() as u64;
-        let all_rows = parquet::read_first(&mut self.state, file)?.unsigned_abs();
+        self.reserve_rows(TEXT_BYTES - self.text_bytes.min(TEXT_BYTES))?;
+        let all_rows = parquet::read_first(&mut self.state, file)?;
         let rows = self.state.begin(Format::Parquet)?.report.rows;
         self.is_complete = rows >= all_rows;
         self.seen_bytes += bytes;
@@ -95,6 +106,7 @@ impl Sampler {
             .read_to_end(&mut text)
             .map_err(IngestError::from_read)?;
         self.seen_bytes += text.len() as u64;
+        self.reserve_rows(text.len() as u64)?;
         self.is_complete = self.measure(input)? == 0 && self.extent == Extent::Small;
         if !self.is_complete {
             self.state.upload.options.is_cut = true;
@@ -115,6 +127,13 @@ impl Sampler {
             Source::of_text(&text, hint, origin)?,
             format,
         )?)
+    }
+
+    fn reserve_rows(&mut self, text_bytes: u64) -> Result<(), IngestError> {
+        self.text_bytes += text_bytes;
+        Ok(self
+            .memory
+            .grow_to(self.text_bytes * MEMORY_PER_TEXT_BYTE)?)
     }
 
     fn measure(&mut self, input: impl Read) -> Result<u64, IngestError> {

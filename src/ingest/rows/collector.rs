@@ -16,6 +16,7 @@ use super::missing_ends::MissingEnds;
 use super::report::InputReport;
 use super::row_numbers::RowNumbers;
 use super::sample::Sample;
+use crate::allowance::Allowance;
 use crate::ingest::error::{IngestError, Position, RowPiece};
 use crate::ingest::limits::Limits;
 use crate::ingest::options::{ReadFrom, Upload, UploadOptions};
@@ -34,6 +35,7 @@ pub struct Rows {
     pub report: InputReport,
     pub limits: Limits,
     pub resources: Resources,
+    pub allowance: Allowance,
     pub stored: Options,
     /// How each row's value or parent is read; `None` if there is none.
     pub value_type: Option<ValueType>,
@@ -76,6 +78,7 @@ impl Rows {
             report: InputReport::default(),
             limits: upload.limits,
             resources: upload.resources.clone(),
+            allowance: upload.allowance.clone(),
             value_type: if stored.kind == Kind::Tree {
                 Some(ValueType::Text)
             } else {
@@ -194,6 +197,8 @@ impl Rows {
         if let Some(row_numbers) = self.row_numbers.take() {
             self.report.warnings.extend(row_numbers.warning());
         }
+        // The part's reader has given back what it reserved for these.
+        self.scratch = Default::default();
         mem::take(&mut self.report)
     }
 

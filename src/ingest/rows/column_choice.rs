@@ -58,7 +58,7 @@ impl Rows {
             self.take_spare_column_as_values()?;
         }
         self.watch_for_missing_ends(header, &columns);
-        self.report.columns = Some(columns.report(&header.names));
+        self.report.columns = Some(columns.report(&header.names, self.options.is_preview));
         self.history
             .first_part
             .get_or_insert_with(|| columns.clone());

@@ -4,9 +4,10 @@
 //! A column's *place* is its index from 0. Its *position*, which options and messages use, counts
 //! from 1.
 
-use super::report::ColumnReport;
+use super::report::{ColumnReport, NameList};
 use crate::Kind;
 use crate::ingest::error::{IngestError, excerpt, listed};
+use crate::ingest::limits::OPTION_BYTES;
 use crate::ingest::options::ReadFrom;
 
 /// The columns that an input has.
@@ -85,8 +86,8 @@ impl Header {
     /// none.
     pub fn spell(&self, place: usize) -> String {
         let name = &self.names[place];
-        let is_usable =
-            !name.is_empty() && self.find_one("", name).is_ok_and(|found| found == place);
+        let is_usable = (1..=OPTION_BYTES.most).contains(&(name.len() as u64))
+            && self.find_one("", name).is_ok_and(|found| found == place);
         if is_usable {
             name.clone()
         } else {
@@ -228,13 +229,10 @@ impl Columns {
         })
     }
 
-    pub fn report(&self, names: &[String]) -> ColumnReport {
+    pub fn report(&self, names: &[String], is_preview: bool) -> ColumnReport {
         let name = |places: &Alternatives| {
-            places
-                .0
-                .iter()
-                .map(|&place| &*names[place])
-                .collect::<Vec<_>>()
+            NameList::REPORT
+                .of(places.0.iter().map(|&place| &names[place]))
                 .join("|")
         };
         let used = || [&self.key].into_iter().chain(&self.end).chain(&self.value);
@@ -244,9 +242,12 @@ impl Columns {
             key_column: name(&self.key),
             end_column: self.end.as_ref().map(name),
             value_column: self.value.as_ref().map(name),
-            ignored_columns: ignored.map(|place| names[place].clone()).collect(),
-            #[cfg(feature = "service")]
-            names: names.to_vec(),
+            ignored_columns: NameList::REPORT.of(ignored.map(|place| &names[place])),
+            names: if is_preview {
+                NameList::PREVIEW.of(names)
+            } else {
+                Vec::new()
+            },
         }
     }
 }
@@ -277,7 +278,16 @@ fn default_order(
 
 /// Whether two names differ only in letter case and the spaces around them.
 pub fn alike(name: &str, other: &str) -> bool {
-    name.trim().to_lowercase() == other.trim().to_lowercase()
+    // No character's lower case has over three times its bytes, or under a third.
+    const MAX_LENGTH_RATIO: usize = 9;
+    let (name, other) = (name.trim(), other.trim());
+    if name.len().max(other.len()) > MAX_LENGTH_RATIO * name.len().min(other.len()) {
+        false
+    } else if name.is_ascii() && other.is_ascii() {
+        name.eq_ignore_ascii_case(other)
+    } else {
+        name.to_lowercase() == other.to_lowercase()
+    }
 }
 
 /// Whether an option chooses its column by position and not by name.

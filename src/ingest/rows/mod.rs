@@ -29,7 +29,7 @@ pub use advice::is_block;
 pub use collector::Rows;
 pub use columns::{Alternatives, Columns, Header, alike, is_position};
 pub use field::Field;
-pub use report::{InputReport, LeftOut};
+pub use report::{InputReport, LeftOut, NameList};
 #[cfg(feature = "service")]
 pub use sample::{Sample, SampledRow};
 pub use state::UploadState;

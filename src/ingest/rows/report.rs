@@ -2,13 +2,60 @@
 
 use serde::Serialize;
 
+use crate::error::cut_after;
 use crate::ingest::error::excerpt;
 use crate::input_format::Format;
 
 /// The most warnings for all parts together. Each part has only a few, but there may be thousands
 /// of parts.
 const MAX_WARNINGS: usize = 50;
+const MAX_WARNING_BYTES: usize = 8 << 10;
 const MAX_NAME_CHARS: usize = 255;
+
+/// How much of a list of names is kept. A finished job holds its report, which must therefore be
+/// short whatever the input was.
+#[derive(Clone, Copy)]
+pub struct NameList {
+    most_names: usize,
+    most_bytes: usize,
+}
+
+impl NameList {
+    pub const REPORT: Self = Self {
+        most_names: 100,
+        most_bytes: 2 << 10,
+    };
+    const PARTS: Self = Self {
+        most_names: 100,
+        most_bytes: 8 << 10,
+    };
+    /// A preview is not kept, and its user chooses among the names.
+    pub const PREVIEW: Self = Self {
+        most_names: 4096,
+        most_bytes: 256 << 10,
+    };
+
+    /// The first of the names. If there are more, a last item says how many.
+    pub fn of<'a>(self, names: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+        let (mut names, mut kept, mut bytes) = (names.into_iter(), Vec::new(), 0);
+        while self.has_room(kept.len(), bytes)
+            && let Some(name) = names.next()
+        {
+            let name = cut_after(name, MAX_NAME_CHARS);
+            bytes += name.len();
+            kept.push(name);
+        }
+        match names.count() {
+            0 => {}
+            more => kept.push(format!("… and {more} more")),
+        }
+        kept
+    }
+
+    fn has_room(self, names: usize, bytes: usize) -> bool {
+        names < self.most_names && bytes < self.most_bytes
+    }
+}
 
 /// How an upload was read. `rows` = distinct keys + `duplicates` + `skipped`.
 ///
@@ -51,10 +98,13 @@ pub struct InputReport {
     pub widened_blocks: u64,
     #[serde(skip_serializing_if = "is_zero")]
     pub repeated_headers: u64,
-    /// The report of each part. It is left out unless there is more than one.
+    /// The reports of the first parts. It is left out unless there is more than one.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "service", schema(inline))]
     pub parts: Vec<PartReport>,
+    /// The parts that were too many to be listed.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub unlisted_parts: u64,
     pub warnings: Vec<String>,
 }
 
@@ -70,9 +120,12 @@ pub struct ColumnReport {
     #[cfg_attr(feature = "service", schema(nullable = false))]
     pub value_column: Option<String>,
     pub ignored_columns: Vec<String>,
-    /// The names of all columns, in order.
+    /// Only in a preview: the names of the columns, in order.
     #[serde(skip)]
-    #[cfg(feature = "service")]
+    #[cfg_attr(
+        not(feature = "service"),
+        expect(dead_code, reason = "only a preview reads it")
+    )]
     pub names: Vec<String>,
 }
 
@@ -135,15 +188,22 @@ impl InputReport {
 pub struct Totals {
     sum: Option<InputReport>,
     parts: Vec<PartReport>,
-    /// The warnings, each with the index of its part.
-    warnings: Vec<(usize, String)>,
+    /// The length of the names in `parts`.
+    name_bytes: usize,
+    unlisted_parts: u64,
+    has_markers: bool,
+    /// The first column that was found in the name of a folder, as an excerpt.
+    partition_column: Option<String>,
+    /// The warnings, each with an excerpt of the name of its part.
+    warnings: Vec<(String, String)>,
+    warning_bytes: usize,
     more_warnings: usize,
 }
 
 impl Totals {
     pub fn add_unread(&mut self, name: &str, reason: LeftOut) {
         let name = name.chars().take(MAX_NAME_CHARS).collect();
-        self.parts.push(PartReport {
+        self.list(PartReport {
             name,
             format: None,
             rows: 0,
@@ -152,26 +212,38 @@ impl Totals {
         });
     }
 
+    fn list(&mut self, part: PartReport) {
+        self.has_markers |= part.left_out == Some(LeftOut::Marker);
+        if self.partition_column.is_none() {
+            self.partition_column = part.partition_column().map(excerpt);
+        }
+        if NameList::PARTS.has_room(self.parts.len(), self.name_bytes) {
+            self.name_bytes += part.name.len();
+            self.parts.push(part);
+        } else {
+            self.unlisted_parts += 1;
+        }
+    }
+
     pub fn add(&mut self, name: Option<&str>, mut part: InputReport) {
+        let name = name.unwrap_or_default();
         for warning in part.warnings.drain(..) {
-            if self.warnings.len() < MAX_WARNINGS {
-                self.warnings.push((self.parts.len(), warning));
+            if self.warnings.len() < MAX_WARNINGS && self.warning_bytes < MAX_WARNING_BYTES {
+                let name = excerpt(name);
+                self.warning_bytes += name.len() + warning.len();
+                self.warnings.push((name, warning));
             } else {
                 self.more_warnings += 1;
             }
         }
-        let name = name
-            .unwrap_or_default()
-            .chars()
-            .take(MAX_NAME_CHARS)
-            .collect();
+        let name = name.chars().take(MAX_NAME_CHARS).collect();
         let InputReport {
             format,
             rows,
             skipped,
             ..
         } = part;
-        self.parts.push(PartReport {
+        self.list(PartReport {
             name,
             format: Some(format),
             rows,
@@ -196,8 +268,7 @@ impl Totals {
     pub fn finish(self) -> InputReport {
         let mut report = self.sum.unwrap_or_default();
         let is_single = self.parts.len() == 1;
-        for (part, warning) in self.warnings {
-            let name = excerpt(&self.parts[part].name);
+        for (name, warning) in self.warnings {
             report.warnings.push(if is_single {
                 warning
             } else {
@@ -209,25 +280,20 @@ impl Totals {
                 .warnings
                 .push(format!("there are {} more warnings", self.more_warnings));
         }
-        if self
-            .parts
-            .iter()
-            .any(|part| part.left_out == Some(LeftOut::Marker))
-            && report.rows == 0
-        {
+        if self.has_markers && report.rows == 0 {
             report.warnings.push(
                 "markers such as _SUCCESS, and notes such as README, are not read".to_owned(),
             );
         }
-        if let Some(column) = self.parts.iter().find_map(PartReport::partition_column) {
+        if let Some(column) = self.partition_column {
             report.warnings.push(format!(
-                "the column {} is only in the names of the folders, and was not read; \
-                 if it has the keys or values, write the table without partitions",
-                excerpt(column)
+                "the column {column} is only in the names of the folders, and was not read; \
+                 if it has the keys or values, write the table without partitions"
             ));
         }
         if !is_single {
             report.parts = self.parts;
+            report.unlisted_parts = self.unlisted_parts;
         }
         report
     }

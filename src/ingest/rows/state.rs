@@ -1,5 +1,8 @@
 //! The state of an upload while its parts are read.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
 use super::collector::Rows;
 use super::missing_ends::MissingEnds;
 use super::report::{LeftOut, Totals};
@@ -18,6 +21,9 @@ pub struct UploadState {
     totals: Totals,
     /// Only `[]` asks for an empty set. Any other way to have no keys is likely an accident.
     may_be_empty: bool,
+    /// The size as text of the rows of all Parquet parts so far, and the size of their pages.
+    pub parquet_text_bytes: u64,
+    pub parquet_page_bytes: Arc<AtomicU64>,
 }
 
 impl UploadState {
@@ -27,6 +33,8 @@ impl UploadState {
             rows: None,
             totals: Totals::default(),
             may_be_empty: true,
+            parquet_text_bytes: 0,
+            parquet_page_bytes: Arc::default(),
         }
     }
 

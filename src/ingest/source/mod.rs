@@ -12,7 +12,7 @@ mod tar;
 mod unpacker;
 mod zip;
 
-#[cfg(feature = "service")]
-pub use part::IN_MEMORY_BYTES;
 pub use part::{Extent, Flow, Origin, Source};
+#[cfg(feature = "service")]
+pub use part::{IN_MEMORY_BYTES, read_into_memory};
 pub use unpacker::{Unpacked, Unpacker};

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8};
 
+use crate::allowance::{Allowance, Reservation};
 use crate::ingest::error::IngestError;
 use crate::ingest::format_hint::FormatHint;
 use crate::ingest::limits::{BUFFER_BYTES, read_more};
@@ -140,15 +141,15 @@ impl<'a> Source<'a> {
 
     /// The whole input in memory. A preview uses this in place of [`Self::into_file`], since it
     /// must not write to disk.
-    pub fn into_memory(self) -> Result<Vec<u8>, IngestError> {
-        let mut bytes = Vec::new();
-        if !read_more(self.into_bytes(), &mut bytes, IN_MEMORY_BYTES as usize + 1)? {
+    pub fn into_memory(self, allowance: &Allowance) -> Result<(Vec<u8>, Reservation), IngestError> {
+        let (bytes, memory) = read_into_memory(self.into_bytes(), allowance)?;
+        if bytes.len() as u64 > IN_MEMORY_BYTES {
             return Err(IngestError::TooLarge {
                 limit: IN_MEMORY_BYTES,
                 setting: "",
             });
         }
-        Ok(bytes)
+        Ok((bytes, memory))
     }
 
     pub(super) fn into_bytes(self) -> Input<'a> {
@@ -174,6 +175,23 @@ impl<'a> Source<'a> {
         let (hint, origin) = (self.hint.clone(), self.origin.clone());
         let text = Decoded::new(self.into_bytes(), encoding, extent == Extent::Head);
         Self::peek(Box::new(text), hint, origin)
+    }
+}
+
+/// Reads the input, but stops one byte past [`IN_MEMORY_BYTES`].
+pub fn read_into_memory(
+    input: impl Read,
+    allowance: &Allowance,
+) -> Result<(Vec<u8>, Reservation), IngestError> {
+    const STEP_BYTES: usize = 1 << 20;
+    let mut input = input.take(IN_MEMORY_BYTES + 1);
+    let (mut bytes, mut memory) = (Vec::new(), allowance.reserve_nothing());
+    loop {
+        memory.grow_to((bytes.len() + STEP_BYTES) as u64)?;
+        bytes.reserve_exact(STEP_BYTES);
+        if read_more(&mut input, &mut bytes, STEP_BYTES)? {
+            return Ok((bytes, memory));
+        }
     }
 }
 

@@ -12,18 +12,18 @@ use flate2::read::MultiGzDecoder;
 use super::limited::{LimitedReader, is_cut_container};
 use super::part::{Extent, Flow, Input, Member, Origin, Source};
 use super::{form, markers, tar, zip};
-use crate::ingest::error::{IngestError, unsupported};
+use crate::allowance::Allowance;
+use crate::ingest::error::unsupported;
 use crate::ingest::format_hint::FormatHint;
-use crate::ingest::limits::Limits;
+use crate::ingest::limits::{Limits, NAME_BYTES, PARTS};
 use crate::ingest::options::Upload;
 use crate::ingest::syntax::compression::Compression;
 use crate::ingest::syntax::head::Head;
+use crate::ingest::syntax::zstd_reader::ZstdReader;
 
 /// The most layers of packing. A form that holds a .tar.gz of .gz files has four. A limit is needed
 /// since an archive can contain itself.
 const MAX_WRAPPERS: usize = 4;
-/// The reply accounts for each part, and so their number is bounded.
-const MAX_PARTS: u64 = 100_000;
 
 /// A file that the unpacker has come to.
 pub enum Unpacked<'a> {
@@ -36,6 +36,7 @@ pub enum Unpacked<'a> {
 pub struct Unpacker<F> {
     visit: F,
     limits: Limits,
+    allowance: Allowance,
     encoding: Option<&'static Encoding>,
     spill_dir: Option<PathBuf>,
     extent: Extent,
@@ -49,6 +50,7 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
         Self {
             visit,
             limits: upload.limits,
+            allowance: upload.allowance.clone(),
             encoding: upload.options.encoding,
             spill_dir: upload.resources.spill_dir.clone(),
             extent,
@@ -77,12 +79,8 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
 
     fn open_member(&mut self, member: Member<'_>, mut origin: Origin) -> Flow {
         self.parts += 1;
-        if self.parts > MAX_PARTS {
-            return Err(unsupported(
-                format!("made of more than {MAX_PARTS} files"),
-                "join them first",
-            ));
-        }
+        PARTS.check(self.parts)?;
+        NAME_BYTES.check(member.name.len() as u64)?;
         let name = match &origin.name {
             Some(archive) => format!("{archive}/{}", member.name),
             None => member.name,
@@ -124,9 +122,13 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
     fn unwrap(&mut self, wrapper: &Wrapper, source: Source<'_>) -> Flow {
         let (hint, mut origin) = (source.hint.clone(), source.origin.clone());
         if origin.unpacked.len() == MAX_WRAPPERS {
-            return Err(unsupported("packed too many times over", "unpack it first"));
+            return Err(unsupported(
+                format!("packed too many times over (more than {MAX_WRAPPERS})"),
+                "unpack it first",
+            ));
         }
         origin.unpacked.push(wrapper.name());
+        let allowance = self.allowance.clone();
         match wrapper {
             Wrapper::Compressed(Compression::Gzip) => self.open(
                 Box::new(MultiGzDecoder::new(source.into_bytes())),
@@ -134,13 +136,13 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
                 origin,
             ),
             Wrapper::Compressed(Compression::Zstd) => {
-                let decoder = zstd::Decoder::new(source.into_bytes()).map_err(IngestError::Read)?;
+                let decoder = ZstdReader::new(source.into_bytes(), &allowance)?;
                 self.open(Box::new(decoder), hint, origin)
             }
             Wrapper::Form(boundary) => form::for_each_file(source.into_bytes(), boundary, |file| {
                 self.open_member(file, origin.clone())
             }),
-            Wrapper::Tar => tar::for_each_file(source.into_bytes(), |file| {
+            Wrapper::Tar => tar::for_each_file(source.into_bytes(), &allowance, |file| {
                 self.open_member(file.under(&hint), origin.clone())
             }),
             Wrapper::Zip => {
@@ -158,7 +160,10 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
                     Extent::Any => {
                         zip::for_each_file(source.into_file(folder.as_deref())?, &limits, visit)
                     }
-                    _ => zip::for_each_file(Cursor::new(source.into_memory()?), &limits, visit),
+                    _ => {
+                        let (file, _memory) = source.into_memory(&allowance)?;
+                        zip::for_each_file(Cursor::new(file), &limits, visit)
+                    }
                 }
             }
         }

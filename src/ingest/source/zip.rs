@@ -15,7 +15,7 @@ use rawzip::{
 use super::part::{Flow, Input, Member};
 use crate::ingest::error::{IngestError, unsupported};
 use crate::ingest::format_hint::FormatHint;
-use crate::ingest::limits::Limits;
+use crate::ingest::limits::{Limits, PARTS};
 use crate::ingest::syntax::head::SAVE_AS_CSV;
 
 struct Entry {
@@ -33,7 +33,7 @@ pub fn for_each_file(
     let mut buffer = vec![0; RECOMMENDED_BUFFER_SIZE];
     let archive = ZipArchive::from_seekable(file, &mut buffer).map_err(damaged)?;
     refuse_joined(&archive, &mut buffer)?;
-    let mut all_bytes = 0u64;
+    let (mut files, mut all_bytes, mut packed_bytes) = (0, 0u64, 0u64);
     let (mut has_mimetype, mut has_content) = (false, false);
     // A first pass over the directory refuses what would otherwise show only after much work.
     _ = for_each_entry(&archive, &mut buffer, |Entry { name, location, .. }| {
@@ -46,8 +46,14 @@ pub fn for_each_file(
             return Err(unsupported("a Word document", "save it as plain text"));
         }
         all_bytes = all_bytes.saturating_add(location.uncompressed_size_hint());
-        Ok(Continue(()))
+        packed_bytes = packed_bytes.saturating_add(location.compressed_size_hint());
+        files += 1;
+        PARTS.check(files).map(Continue)
     })?;
+    // Files that share their bytes would have those read any number of times.
+    if packed_bytes > archive.directory_offset() {
+        return Err(damaged("its files overlap"));
+    }
     limits.check_upload(all_bytes)?;
     if archive.entries_hint() == 0 {
         return Err(unsupported(

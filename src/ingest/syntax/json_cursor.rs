@@ -10,11 +10,15 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::json_text::{CUT_SHORT, key_text, malformed, message, plain_string_length};
+use crate::allowance::{Allowance, Reservation};
 use crate::ingest::error::{IngestError, Position, RowPiece};
-use crate::ingest::limits::{BUFFER_BYTES, Limits, read_more};
+use crate::ingest::limits::{BUFFER_BYTES, Limits, read_more, reserve_rows};
 
 /// A byte of text takes at most this many in JSON, as `\u0000` does.
 const MAX_ESCAPE_BYTES: usize = 6;
+
+/// A longer name is reserved for, since one is held for each object that is open.
+const USUAL_NAME_BYTES: usize = 1 << 10;
 
 /// A position in a JSON document, which moves only forwards.
 pub struct Cursor<'a> {
@@ -25,6 +29,8 @@ pub struct Cursor<'a> {
     lines_passed: u64,
     /// The rest of the input, or `None` once the window holds all that is left.
     stream: Option<Stream<'a>>,
+    allowance: Allowance,
+    window_memory: Reservation,
 }
 
 struct Stream<'a> {
@@ -41,6 +47,8 @@ impl<'a> Cursor<'a> {
             offset: 0,
             lines_passed: 0,
             stream: None,
+            allowance: Allowance::default(),
+            window_memory: Reservation::default(),
         }
     }
 
@@ -53,6 +61,15 @@ impl<'a> Cursor<'a> {
                 undecoded: Vec::new(),
             }),
             ..Self::of_text("")
+        }
+    }
+
+    /// Makes it reserve the memory for long elements.
+    pub fn within(self, allowance: &Allowance) -> Self {
+        Self {
+            allowance: allowance.clone(),
+            window_memory: allowance.reserve_nothing(),
+            ..self
         }
     }
 
@@ -184,14 +201,17 @@ impl<'a> Cursor<'a> {
         mut visit: impl FnMut(&mut Self, u64, &str) -> Result<(), IngestError>,
     ) -> Result<(), IngestError> {
         let (mut name, mut scratch) = (String::new(), String::new());
+        let mut name_memory = self.allowance.reserve_nothing();
         self.sequence(b'{', b'}', |cursor, index| {
             if cursor.peek()? != Some(b'"') {
                 return Err(cursor.fault("expected a name in double quotes"));
             }
+            let json = cursor.element(RowPiece::Key, index)?;
+            if json.len() > USUAL_NAME_BYTES {
+                name_memory.grow_to(2 * json.len().next_power_of_two() as u64)?;
+            }
             name.clear();
-            name.push_str(
-                key_text(cursor.element(RowPiece::Key, index)?, &mut scratch).map_err(malformed)?,
-            );
+            name.push_str(key_text(json, &mut scratch).map_err(malformed)?);
             cursor.expect(b':')?;
             visit(cursor, index, &name)
         })
@@ -251,6 +271,7 @@ impl<'a> Cursor<'a> {
         };
         let window = self.window.to_mut();
         window.drain(..std::mem::take(&mut self.offset));
+        reserve_rows(&mut self.window_memory, 2 * window.len())?;
         let ended = read_more(input, undecoded, window.len())?;
         let (text, is_broken) = match str::from_utf8(undecoded) {
             Ok(text) => (text, false),

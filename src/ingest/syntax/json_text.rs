@@ -107,9 +107,15 @@ fn unescape<'a>(mut rest: &str, out: &'a mut String) -> Option<&'a str> {
 
 /// An option's value as it would be written in a query.
 pub fn option_text(json: &str) -> String {
-    serde_json::from_str(json)
-        .or_else(|_| serde_json::from_str::<Vec<String>>(json).map(|list| list.join(",")))
-        .unwrap_or_else(|_| json.to_owned())
+    // A list takes many times its bytes once it is parsed, and no option takes one that is so long.
+    const MAX_LIST_BYTES: usize = 64 << 10;
+    if json.starts_with('[')
+        && json.len() <= MAX_LIST_BYTES
+        && let Ok(list) = serde_json::from_str::<Vec<String>>(json)
+    {
+        return list.join(",");
+    }
+    serde_json::from_str(json).unwrap_or_else(|_| json.to_owned())
 }
 
 /// The parser's message without its line and column, which count from where the parser began.

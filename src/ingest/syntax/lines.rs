@@ -3,8 +3,9 @@
 use std::io::{self, BufRead};
 
 use super::head::BYTE_ORDER_MARK;
+use crate::allowance::Allowance;
 use crate::ingest::error::{IngestError, Position, RowPiece};
-use crate::ingest::limits::Limits;
+use crate::ingest::limits::{Limits, reserve_rows};
 
 /// A line without its end.
 #[derive(Clone, Copy)]
@@ -64,14 +65,27 @@ impl<'a> Line<'a> {
 /// Calls `visit` with the number and bytes of each line. LF, CRLF and CR all end a line, and a
 /// final line end adds none. Only a line that straddles two reads is copied.
 /// `part` says which limit a line has.
+#[cfg(any(feature = "service", test))]
+#[inline]
 pub fn for_each_line<E: From<IngestError>>(
+    input: impl BufRead,
+    limits: &Limits,
+    piece: RowPiece,
+    visit: impl FnMut(u64, Line<'_>) -> Result<(), E>,
+) -> Result<(), E> {
+    for_each_line_within(input, limits, piece, &Allowance::default(), visit)
+}
+
+/// Visits the lines in that way, and reserves the memory for a long one.
+pub fn for_each_line_within<E: From<IngestError>>(
     mut input: impl BufRead,
     limits: &Limits,
     piece: RowPiece,
+    allowance: &Allowance,
     mut visit: impl FnMut(u64, Line<'_>) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut number = 1;
-    let mut partial = Vec::new();
+    let (mut partial, mut memory) = (Vec::new(), allowance.reserve_nothing());
     let mut after_cr = false;
     loop {
         let chunk = match input.fill_buf() {
@@ -106,6 +120,8 @@ pub fn for_each_line<E: From<IngestError>>(
         let rest = &chunk[start..];
         after_cr &= rest.is_empty();
         limits.check(piece, partial.len() + rest.len(), Position::Line(number))?;
+        // The vector doubles as it grows.
+        reserve_rows(&mut memory, 2 * (partial.len() + rest.len()))?;
         partial.extend_from_slice(rest);
         let consumed = chunk.len();
         input.consume(consumed);

@@ -10,3 +10,4 @@ pub mod json_text;
 #[cfg(feature = "service")]
 pub mod json_writer;
 pub mod lines;
+pub mod zstd_reader;

@@ -16,7 +16,7 @@ const LAYERS: [(&str, &str); 2] = [
     (
         "ingest/",
         "error limits digest spool format_hint syntax options source rows formats upload batch patch \
-         file preview api",
+         file preview api memory_tests",
     ),
 ];
 

@@ -1,6 +1,8 @@
 //! Compares a table's header with the rows below it, and warns if it may be no header, or not the
 //! only one.
 
+use std::collections::HashSet;
+
 use super::layout::{Layout, Row};
 use crate::ingest::error::{as_option, excerpt, listed};
 use crate::ingest::options::{ReadFrom, RepeatedHeaders};
@@ -204,7 +206,8 @@ impl<'a> HeaderSample<'a> {
     /// key is the parent of others.
     fn has_cell_below(&self) -> bool {
         let mut names = self.header.cells.iter().filter(|name| !name.is_empty());
-        names.any(|name| self.below.iter().any(|row| row.cells.contains(name)))
+        let below: HashSet<_> = self.below.iter().flat_map(|row| &row.cells).collect();
+        names.any(|name| below.contains(name))
     }
 
     /// Whether the header's cell at `place` resembles the cells below it.

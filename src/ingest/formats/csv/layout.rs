@@ -206,19 +206,25 @@ fn sample(
 ) -> Vec<Row> {
     let mut rows = Vec::new();
     // A fault only ends the sample. If it is real, reading the table reports it.
-    let _ = for_each_record(head, dialect, limits, |line, record: &Record| {
-        if !(record.is_blank_from(0) || has_sep_line && line == 1) {
-            let cells = record
-                .cells()
-                .map(|cell| String::from_utf8_lossy(cell).trim().to_owned())
-                .collect();
-            let row = Row { line, cells };
-            if !record.has_marker || expected.is_header(&row) || expected.has_typed_key(&row) {
-                rows.push(row);
+    let _ = for_each_record(
+        head,
+        dialect,
+        limits,
+        &expected.target.allowance,
+        |line, record: &Record| {
+            if !(record.is_blank_from(0) || has_sep_line && line == 1) {
+                let cells = record
+                    .cells()
+                    .map(|cell| String::from_utf8_lossy(cell).trim().to_owned())
+                    .collect();
+                let row = Row { line, cells };
+                if !record.has_marker || expected.is_header(&row) || expected.has_typed_key(&row) {
+                    rows.push(row);
+                }
             }
-        }
-        Ok(rows.len() < SAMPLE_ROWS)
-    });
+            Ok(rows.len() < SAMPLE_ROWS)
+        },
+    );
     rows
 }
 

@@ -36,10 +36,12 @@ pub fn read(
     }
 
     let mut table: Option<Table> = None;
+    let allowance = rows.allowance.clone();
     for_each_record(
         source.into_reader(),
         layout.dialect,
         &limits,
+        &allowance,
         |line, record| {
             let is_marked_row = || {
                 table.as_ref().map_or(line == layout.first_line, |table| {
@@ -82,16 +84,27 @@ pub fn read(
 
 /// The line of a last row whose quote is still open where `text` ends.
 #[cfg(feature = "service")]
-pub fn open_quote_line(text: &[u8], format: Format, rows: &Rows) -> Option<u64> {
+pub fn open_quote_line(
+    text: &[u8],
+    format: Format,
+    rows: &Rows,
+) -> Result<Option<u64>, IngestError> {
     let head = &text[..text.len().min(BUFFER_BYTES)];
     let layout = Layout::of(head, implied_delimiter(format), &rows.options, rows);
-    match for_each_record(text, layout.dialect, &rows.limits, |_, _| Ok(true)) {
+    match for_each_record(
+        text,
+        layout.dialect,
+        &rows.limits,
+        &rows.allowance,
+        |_, _| Ok(true),
+    ) {
         Err(IngestError::Csv {
             reason: records::OPEN_QUOTE,
             line,
             ..
-        }) => Some(line),
-        _ => None,
+        }) => Ok(Some(line)),
+        Err(error @ IngestError::Memory(_)) => Err(error),
+        _ => Ok(None),
     }
 }
 

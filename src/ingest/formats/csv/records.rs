@@ -5,8 +5,9 @@
 
 use std::io::Read;
 
+use crate::allowance::Allowance;
 use crate::ingest::error::{IngestError, Position, RowPiece};
-use crate::ingest::limits::{Limits, read_more};
+use crate::ingest::limits::{COLUMNS, Limits, read_more, reserve_columns, reserve_rows};
 use crate::ingest::syntax::comments;
 use crate::ingest::syntax::head::BYTE_ORDER_MARK;
 
@@ -87,19 +88,24 @@ impl Record {
 }
 
 pub const OPEN_QUOTE: &str = "a quote is never closed";
+const TOO_WIDE: &str = "the row has too many cells";
 
 /// Calls `visit` with each record and the line on which it starts, until it returns false.
 pub fn for_each_record(
     mut input: impl Read,
     dialect: Dialect<'_>,
     limits: &Limits,
+    allowance: &Allowance,
     mut visit: impl FnMut(u64, &Record) -> Result<bool, IngestError>,
 ) -> Result<(), IngestError> {
     let (mut window, mut record, mut line) = (Vec::new(), Record::default(), 1);
+    let (mut row_memory, mut column_memory) =
+        (allowance.reserve_nothing(), allowance.reserve_nothing());
     loop {
         // Reading as much again as is unfinished keeps the time linear for a long record, which is
         // split anew after each read.
         let unfinished = window.len();
+        reserve_rows(&mut row_memory, 2 * unfinished)?;
         let ended = read_more(&mut input, &mut window, unfinished)?;
         let mut rest = window.as_slice();
         while !rest.is_empty() {
@@ -112,6 +118,7 @@ pub fn for_each_record(
                 Position::Line(line),
             )?;
             let Some(after) = split else { break };
+            reserve_columns(&mut column_memory, record.width())?;
             if !visit(line, &record)? {
                 return Ok(());
             }
@@ -131,6 +138,9 @@ pub fn for_each_record(
 impl Dialect<'_> {
     #[cold]
     fn fault(self, reason: &'static str, line: u64, record: &Record) -> IngestError {
+        if reason == TOO_WIDE {
+            return COLUMNS.refusal();
+        }
         // The quote that a backslash was to escape has closed the cell, or has joined the next
         // quote.
         let has_backslash =
@@ -212,7 +222,12 @@ impl Dialect<'_> {
             }
             record.ends.push(record.bytes.len());
             match rest {
-                [next, after @ ..] if *next == self.delimiter => rest = after,
+                [next, after @ ..] if *next == self.delimiter => {
+                    if record.width() as u64 == COLUMNS.most {
+                        return Err(TOO_WIDE);
+                    }
+                    rest = after;
+                }
                 [] | [b'\n' | b'\r', ..] => return Ok(after_line_end(rest, ended)),
                 _ => return Err("a quoted cell goes on after its closing quote"),
             }
@@ -303,10 +318,16 @@ mod tests {
                 comment: Some("#"),
                 notes_markers: false,
             };
-            for_each_record(input.as_bytes(), dialect, &limits, |line, record| {
-                found.push((line, record.cells().map(<[u8]>::to_vec).collect::<Vec<_>>()));
-                Ok(true)
-            })
+            for_each_record(
+                input.as_bytes(),
+                dialect,
+                &limits,
+                &Allowance::default(),
+                |line, record| {
+                    found.push((line, record.cells().map(<[u8]>::to_vec).collect::<Vec<_>>()));
+                    Ok(true)
+                },
+            )
             .unwrap();
             assert_eq!(found[1..], expected, "{text:?}");
         }

@@ -6,7 +6,7 @@ use super::header::HeaderSample;
 use super::layout::{Layout, unmarked};
 use super::records::Record;
 use crate::ingest::error::{IngestError, Position, RowPiece};
-use crate::ingest::rows::{Alternatives, Columns, Field, Header, Rows, alike};
+use crate::ingest::rows::{Alternatives, Columns, Field, Header, NameList, Rows, alike};
 use crate::ingest::syntax::lines::Line;
 use crate::{Kind, ValueType};
 
@@ -97,7 +97,7 @@ impl Table {
             rows.report.warnings.extend(warnings);
         }
         table.header = Some(record.clone());
-        rows.report.header = Some(header.names);
+        rows.report.header = Some(NameList::REPORT.of(&header.names));
         Ok(table)
     }
 

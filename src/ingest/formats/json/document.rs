@@ -5,6 +5,7 @@
 
 use super::elements::Elements;
 use crate::ingest::error::{IngestError, Position, RowPiece, as_option, excerpt, listed};
+use crate::ingest::limits::OPTION_BYTES;
 use crate::ingest::options::{ReadFrom, Upload};
 use crate::ingest::rows::{Field, Rows};
 use crate::ingest::syntax::head::Head;
@@ -37,7 +38,7 @@ impl ListPaths {
         walk(
             cursor,
             &mut WalkPosition {
-                path: name.to_owned(),
+                path: within_option(name).to_owned(),
                 ..WalkPosition::default()
             },
             &mut |cursor, place| {
@@ -51,7 +52,10 @@ impl ListPaths {
     }
 
     fn note(&mut self, cursor: &mut Cursor<'_>, place: &WalkPosition) -> Result<(), IngestError> {
-        let is_new = || !place.path.is_empty() && !self.paths.contains(&place.path);
+        let is_new = || {
+            (1..=OPTION_BYTES.most).contains(&(place.path.len() as u64))
+                && !self.paths.contains(&place.path)
+        };
         if cursor.peek()? == Some(b'[') && self.paths.len() < Self::MAX_PATHS && is_new() {
             self.paths.push(place.path.clone());
         }
@@ -243,7 +247,9 @@ fn walk(
         }
         Some(b'{') => cursor.object(|cursor, _, name| {
             place.path.truncate(length);
-            place.path.extend([if length > 0 { "." } else { "" }, name]);
+            place
+                .path
+                .extend([if length > 0 { "." } else { "" }, within_option(name)]);
             walk(cursor, place, visit)
         })?,
         _ => _ = cursor.element(RowPiece::Value, 0)?,
@@ -252,4 +258,9 @@ fn walk(
     place.depth -= 1;
     place.is_in_array = was_in_array;
     Ok(())
+}
+
+/// Cuts a name that is too long for any option to have, just so far that it is still too long.
+fn within_option(name: &str) -> &str {
+    &name[..name.ceil_char_boundary(OPTION_BYTES.most as usize + 1)]
 }

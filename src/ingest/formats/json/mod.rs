@@ -23,7 +23,8 @@ use crate::input_format::Format;
 pub fn read(state: &mut UploadState, source: Source<'_>) -> Result<(), IngestError> {
     let paths = Paths::for_document(&state.upload, &source.head());
     let mut input = source.into_reader();
-    let mut cursor = Cursor::of_stream(&mut input, state.upload.limits);
+    let mut cursor =
+        Cursor::of_stream(&mut input, state.upload.limits).within(&state.upload.allowance);
     match (cursor.peek()?, paths) {
         (None, _) => Err(IngestError::Empty {
             notes: String::new(),

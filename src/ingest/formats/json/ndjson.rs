@@ -9,17 +9,19 @@ use crate::ingest::rows::UploadState;
 use crate::ingest::source::Source;
 use crate::ingest::syntax::json_cursor::Cursor;
 use crate::ingest::syntax::json_text::message;
-use crate::ingest::syntax::lines::for_each_line;
+use crate::ingest::syntax::lines::for_each_line_within;
 use crate::input_format::Format;
 
 pub fn read(state: &mut UploadState, source: Source<'_>) -> Result<(), IngestError> {
     let mut paths = Paths::for_document(&state.upload, &source.head());
     let (rows, mut elements) = (state.begin(Format::Ndjson)?, Elements::default());
     let limits = rows.limits;
-    for_each_line(
+    let allowance = rows.allowance.clone();
+    for_each_line_within(
         source.into_reader(),
         &limits,
         RowPiece::Row,
+        &allowance,
         |number, line| {
             let at = Position::Line(number);
             let text = match line.trim().text() {

@@ -160,7 +160,8 @@ fn spool_fields(
     cursor: &mut Cursor<'_>,
 ) -> Result<SpooledFields, IngestError> {
     let (folder, stored) = (upload.resources.spill_dir.clone(), upload.stored());
-    let new_spool = || Spool::new(folder.as_deref());
+    let allowance = upload.allowance.clone();
+    let new_spool = || Spool::new(folder.as_deref(), &allowance);
     let may_take_values = stored.kind == Kind::Ranges || upload.options.needs_values(&stored);
     let mut spooled = SpooledFields {
         others: may_take_values.then(new_spool),
@@ -235,7 +236,7 @@ fn spool_fields(
             })
         })
     });
-    if let Some(unknown) = unknown {
+    if let Some(unknown) = unknown.filter(|_| !matches!(outcome, Err(IngestError::Memory(_)))) {
         return Err(unknown.explained());
     }
     outcome.and_then(|()| cursor.end()).map(|()| spooled)

@@ -5,7 +5,9 @@
 
 use std::collections::HashSet;
 
+use crate::allowance::Reservation;
 use crate::ingest::error::{IngestError, Position, RowPiece, as_option, excerpt};
+use crate::ingest::limits::{COLUMNS, reserve_columns};
 use crate::ingest::options::ReadFrom;
 use crate::ingest::rows::{Alternatives, Field, Header, Rows};
 use crate::ingest::spool::Spool;
@@ -14,6 +16,7 @@ use crate::{KeyType, Kind, ValueType};
 
 /// Records with ever new names must not fill the memory while they wait.
 const MAX_GATHERED_NAMES: usize = 1024;
+const MAX_GATHERED_BYTES: usize = 256 << 10;
 
 pub struct Records {
     opener: char,
@@ -21,7 +24,7 @@ pub struct Records {
 }
 
 enum State {
-    Pending(Pending),
+    Pending(Box<Pending>),
     Streaming(Box<Fields>),
 }
 
@@ -30,20 +33,24 @@ struct Pending {
     /// The names of their fields, in the order in which they were first seen.
     names: Vec<String>,
     seen: HashSet<String>,
+    name_bytes: usize,
+    memory: Reservation,
     /// The position and the text of each record in turn.
     records: Spool,
 }
 
 impl Records {
     pub fn like(first: &str, rows: &Rows) -> Self {
-        let records = Spool::new(rows.resources.spill_dir.as_deref());
+        let records = Spool::new(rows.resources.spill_dir.as_deref(), &rows.allowance);
         Self {
             opener: if first.starts_with('{') { '{' } else { '[' },
-            state: State::Pending(Pending {
+            state: State::Pending(Box::new(Pending {
                 names: Vec::new(),
                 seen: HashSet::new(),
+                name_bytes: 0,
+                memory: rows.allowance.reserve_nothing(),
                 records,
-            }),
+            })),
         }
     }
 
@@ -67,24 +74,27 @@ impl Records {
     }
 
     fn start_reading(&mut self, rows: &mut Rows) -> Result<(), IngestError> {
-        let State::Pending(Pending { names, records, .. }) = &mut self.state else {
+        let State::Pending(pending) = &mut self.state else {
             return Ok(());
         };
+        let Pending { names, records, .. } = &mut **pending;
         let header = if self.opener == '[' {
             Header::unnamed(names.len())
         } else {
             Header::named(names.clone())
         };
         let mut fields = Fields::choose(&header, rows)?;
-        std::mem::replace(records, Spool::new(None)).replay_pairs(|_, at, record| {
-            let number = at[1..].parse().expect("it was written as a number");
-            let at = if at.starts_with('L') {
-                Position::Line(number)
-            } else {
-                Position::Index(number)
-            };
-            fields.add(rows, at, record)
-        })?;
+        std::mem::replace(records, Spool::new(None, &rows.allowance)).replay_pairs(
+            |_, at, record| {
+                let number = at[1..].parse().expect("it was written as a number");
+                let at = if at.starts_with('L') {
+                    Position::Line(number)
+                } else {
+                    Position::Index(number)
+                };
+                fields.add(rows, at, record)
+            },
+        )?;
         self.state = State::Streaming(Box::new(fields));
         Ok(())
     }
@@ -94,9 +104,18 @@ impl Pending {
     /// Holds a record back, and returns whether it has a name that none before it had.
     fn add(&mut self, at: Position, record: &str) -> Result<bool, IngestError> {
         let known = self.names.len();
+        if known == 0 {
+            let mut fields = 0;
+            for_each_field(record, |_, _, _| fields += 1)?;
+            COLUMNS.check(fields as u64)?;
+            reserve_columns(&mut self.memory, fields)?;
+        }
         for_each_field(record, |_, name, _| {
             let name = name.unwrap_or_default();
-            if known == 0 || self.names.len() < MAX_GATHERED_NAMES && !self.seen.contains(name) {
+            let has_room = self.names.len() < MAX_GATHERED_NAMES
+                && self.name_bytes + name.len() <= MAX_GATHERED_BYTES;
+            if known == 0 || has_room && !self.seen.contains(name) {
+                self.name_bytes += name.len();
                 self.seen.insert(name.to_owned());
                 self.names.push(name.to_owned());
             }
@@ -252,6 +271,7 @@ impl Fields {
                 .flatten()
                 .for_each(|wanted| wanted.offer(place, name, json));
         })?;
+        COLUMNS.check(fields)?;
         if let ([.., Some(value)], Some(default)) = (&mut self.wanted, &self.default_value)
             && value.rank.is_none()
         {

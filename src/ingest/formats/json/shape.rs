@@ -30,6 +30,8 @@ pub struct ObjectShape {
     list_lengths: Vec<usize>,
     /// Each field that is an object of plain values, all of one type.
     columns: Vec<FrameColumn>,
+    /// Whether a column has other rows than the first, which alone keeps their names.
+    has_unlike_columns: bool,
     first_name: String,
 }
 
@@ -53,7 +55,7 @@ impl ObjectShape {
     pub fn add(&mut self, name: &str, json: &str) {
         self.fields += 1;
         if self.fields == 1 {
-            name.clone_into(&mut self.first_name);
+            self.first_name = shortened(name);
         }
         if self.fields > MAX_FIELDS || !json.starts_with(['[', '{']) {
             return;
@@ -68,7 +70,15 @@ impl ObjectShape {
                 self.list_lengths
                     .extend(serde_json::from_str::<Vec<IgnoredAny>>(json).map(|list| list.len()));
             }
-            None => self.columns.extend(FrameColumn::of(json).ok().flatten()),
+            None => {
+                if let Ok(Some(mut column)) = FrameColumn::of(json) {
+                    if let Some(first) = self.columns.first() {
+                        self.has_unlike_columns |=
+                            std::mem::take(&mut column.row_names) != first.row_names;
+                    }
+                    self.columns.push(column);
+                }
+            }
         }
     }
 
@@ -99,11 +109,7 @@ impl ObjectShape {
         else {
             return ObjectKind::Entries;
         };
-        if self
-            .columns
-            .iter()
-            .any(|column| column.row_names != first.row_names)
-        {
+        if self.has_unlike_columns {
             return ObjectKind::Entries;
         }
         let rows = first.row_names.len();

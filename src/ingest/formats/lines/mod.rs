@@ -10,7 +10,7 @@ use crate::ingest::format_hint::FormatHint;
 use crate::ingest::rows::{Field, Rows, UploadState};
 use crate::ingest::source::Source;
 use crate::ingest::syntax::comments;
-use crate::ingest::syntax::lines::{Line, for_each_line};
+use crate::ingest::syntax::lines::{Line, for_each_line_within};
 use crate::input_format::Format;
 
 pub fn read(state: &mut UploadState, source: Source<'_>) -> Result<(), IngestError> {
@@ -31,10 +31,12 @@ pub fn read(state: &mut UploadState, source: Source<'_>) -> Result<(), IngestErr
     }
     rows.report.warnings = warnings;
     let (limits, comment) = (rows.limits, rows.options.comment.clone());
-    for_each_line(
+    let allowance = rows.allowance.clone();
+    for_each_line_within(
         source.into_reader(),
         &limits,
         RowPiece::Key,
+        &allowance,
         |number, line| add(rows, Position::Line(number), line, comment.as_deref()),
     )
 }

@@ -59,7 +59,7 @@ impl Tally {
 
 impl<'a> Entries<'a> {
     pub fn new(rows: &'a mut Rows, format: Format) -> Self {
-        let spool = || Spool::new(rows.resources.spill_dir.as_deref());
+        let spool = || Spool::new(rows.resources.spill_dir.as_deref(), &rows.allowance);
         Self {
             exact: spool(),
             wildcards: spool(),

@@ -16,7 +16,7 @@ use self::rule::{LineClass, Rule, Syntax};
 use crate::ingest::error::{IngestError, Position, RowPiece};
 use crate::ingest::rows::UploadState;
 use crate::ingest::source::Source;
-use crate::ingest::syntax::lines::for_each_line;
+use crate::ingest::syntax::lines::for_each_line_within;
 use crate::input_format::Format;
 
 fn syntax(format: Format) -> Option<Box<dyn Syntax>> {
@@ -85,10 +85,12 @@ pub fn read(
     let rows = state.begin(format)?;
     let (limits, prefix) = (rows.limits, rows.options.comment.clone());
     let (mut entries, mut last_line) = (Entries::new(rows, format), 0);
-    for_each_line(
+    let allowance = entries.rows.allowance.clone();
+    for_each_line_within(
         source.into_reader(),
         &limits,
         RowPiece::Row,
+        &allowance,
         |number, line| {
             last_line = number;
             // Comments are often in some old code page. In a name, a replaced byte makes it

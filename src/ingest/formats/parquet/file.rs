@@ -1,59 +1,53 @@
-//! An open Parquet file, and the error for one that is damaged.
+//! An open Parquet file.
 
-use std::fmt::Display;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
-use parquet::errors::ParquetError;
-use parquet::file::reader::FileReader;
 use parquet::schema::types::SchemaDescriptor;
 
-use crate::ingest::error::{IngestError, unsupported};
+use super::footer::Footer;
+use super::storage::Storage;
+use crate::ingest::error::{IngestError, Position, RowPiece};
 use crate::ingest::limits::Limits;
 
 #[derive(Clone, Copy)]
 pub struct ParquetFile<'a> {
-    pub reader: &'a dyn FileReader,
-    pub limits: Limits,
-    pub rows: u64,
+    pub storage: &'a Arc<Storage>,
+    pub footer: &'a Footer,
+    /// The bytes of the pages that this pass over the rows has read.
+    pub page_bytes: &'a Arc<AtomicU64>,
+    pub cells: CellLimit,
     /// All rows, or the first few in a preview.
     pub rows_to_read: u64,
 }
 
 impl<'a> ParquetFile<'a> {
-    pub fn new(
-        reader: &'a dyn FileReader,
-        limits: Limits,
-        max_rows: u64,
-    ) -> Result<Self, IngestError> {
-        let metadata = reader.metadata();
-        let mut counts = metadata
-            .row_groups()
-            .iter()
-            .map(|group| u64::try_from(group.num_rows()).ok());
-        let sum = counts.try_fold(0u64, |sum, count| sum.checked_add(count?));
-        let rows = sum.filter(|&sum| i64::try_from(sum) == Ok(metadata.file_metadata().num_rows()));
-        let rows = rows.ok_or_else(|| damaged("its row groups do not add up to its rows"))?;
-        Ok(Self {
-            reader,
-            limits,
-            rows,
-            rows_to_read: rows.min(max_rows),
-        })
-    }
-
     pub fn schema(&self) -> &'a SchemaDescriptor {
-        self.reader.metadata().file_metadata().schema_descr()
+        &self.footer.schema
+    }
+
+    /// The same file, for reading a column of keys.
+    pub fn for_keys(mut self) -> Self {
+        self.cells.piece = RowPiece::Key;
+        self
     }
 }
 
-pub fn damaged(reason: impl Display) -> IngestError {
-    unsupported(
-        format!("a cut or damaged Parquet file ({reason})"),
-        "export it again",
-    )
+/// Bounds a cell as it is stored. Its text is checked later, and only if its row uses it.
+#[derive(Clone, Copy)]
+pub struct CellLimit {
+    pub limits: Limits,
+    /// What the column is read as.
+    pub piece: RowPiece,
 }
 
-impl From<ParquetError> for IngestError {
-    fn from(error: ParquetError) -> Self {
-        damaged(error)
+impl CellLimit {
+    /// Refuses a cell that is longer than a whole row of text may be.
+    pub fn check(&self, bytes: u64, row: u64) -> Result<(), IngestError> {
+        let check = |piece| {
+            self.limits
+                .check(piece, bytes as usize, Position::Index(row))
+        };
+        check(RowPiece::Row).or_else(|_| check(self.piece))
     }
 }

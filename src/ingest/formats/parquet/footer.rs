@@ -1,127 +1,217 @@
-//! Notices Parquet files that were joined end to end, as `cat` does.
+//! Reads what is needed of a file's footer: the schema, and where each column's pages lie.
 //!
-//! Readers see only the last footer. Its offsets count from the start of the last file, but are
-//! applied to the first, so files of like layout give the first one's rows and no error. What
-//! shows is a gap before the footer, as long as all the files but the last. A gap alone proves
-//! nothing, since writers leave padding, copies of metadata and filters of no stated length there.
+//! The library's form of a footer can take dozens of times its bytes, before anything can be
+//! checked. This one is measured and reserved first.
 
-use memchr::memmem;
-use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetMetaDataReader};
-use parquet::file::reader::ChunkReader;
+use bytes::Bytes;
+use parquet::schema::types::SchemaDescPtr;
 
-use super::file::damaged;
-use crate::ingest::error::{IngestError, unsupported};
+use super::error::damaged;
+use super::schema;
+use super::storage::Storage;
+use super::thrift::{Kind, STRUCT, Thrift, expect, malformed};
+use crate::allowance::{Allowance, Reservation};
+use crate::ingest::error::IngestError;
+use crate::ingest::limits::Dimension;
 
-const MAGIC: &[u8] = b"PAR1";
-/// A page header and a footer both start with this Thrift byte, for a first field of 32 bits.
-const FIRST_FIELD: u8 = 0x15;
+pub const MAGIC: &[u8] = b"PAR1";
 /// After a footer come its length and the magic.
-const TRAILER_BYTES: u64 = 8;
-const SEARCH_BYTES: u64 = 1 << 20;
+pub const TRAILER_BYTES: u64 = 8;
 
-pub fn refuse_joined_files(
-    file: &impl ChunkReader,
-    metadata: &ParquetMetaData,
-) -> Result<(), IngestError> {
-    let footer =
-        footer_start(file, file.len())?.ok_or_else(|| damaged("its footer is too long"))?;
-    let chunks = metadata
-        .row_groups()
-        .iter()
-        .flat_map(|group| group.columns());
-    let accounted = chunks.map(end_of).fold(MAGIC.len() as u64, u64::max);
-    let gap = footer.saturating_sub(accounted);
-    // The first test also finds a whole file after one that was cut short.
-    if gap > 0 && (starts_file(file, gap)? || ends_file_within(file, gap)?) {
-        return Err(unsupported(
-            format!(
-                "Parquet files joined end to end (the footer does not account for {gap} bytes)"
-            ),
-            "send them as parts: name each file or their folder in `setstone build` or `push`, \
-             or send a form (curl -F file=@a.parquet -F file=@b.parquet), a zip or a tar",
-        ));
+const FOOTER_BYTES: Dimension = Dimension {
+    most: 256 << 20,
+    what: "bytes in a Parquet footer",
+    advice: "export it with larger row groups, or as several files",
+};
+const ROW_GROUPS: Dimension = Dimension {
+    most: 1_000_000,
+    what: "Parquet row groups",
+    ..FOOTER_BYTES
+};
+
+pub struct Footer {
+    pub schema: SchemaDescPtr,
+    pub rows: u64,
+    pub groups: Vec<RowGroup>,
+    /// The JSON that pandas has left.
+    pub pandas: Option<Bytes>,
+    /// Where the last page, page index or Bloom filter ends.
+    pub content_end: u64,
+    _memory: [Reservation; 2],
+}
+
+pub struct RowGroup {
+    pub rows: u64,
+    /// One for each leaf of the schema.
+    pub chunks: Vec<Chunk>,
+}
+
+/// The pages of one leaf in one row group.
+#[derive(Clone, Copy, Default)]
+pub struct Chunk {
+    pub codec: i32,
+    pub start: u64,
+    pub packed_bytes: u64,
+    pub unpacked_bytes: u64,
+    pub nulls: Option<u64>,
+}
+
+impl Footer {
+    /// Where the footer of a file that ends at `end` would start, if a trailer is there.
+    pub fn start(storage: &Storage, end: u64) -> Result<Option<u64>, IngestError> {
+        let Some(at) = end.checked_sub(TRAILER_BYTES) else {
+            return Ok(None);
+        };
+        let trailer = storage.bytes(at, TRAILER_BYTES as usize)?;
+        let Some((&length, MAGIC)) = trailer.split_first_chunk() else {
+            return Ok(None);
+        };
+        let start = at.checked_sub(u32::from_le_bytes(length).into());
+        Ok(start.filter(|&start| start >= MAGIC.len() as u64))
     }
-    Ok(())
-}
 
-/// Where the pages, the page indexes and the Bloom filter of a column chunk end.
-fn end_of(chunk: &ColumnChunkMetaData) -> u64 {
-    // Some writers give 0 for a dictionary page that is not there.
-    let first_page = chunk
-        .dictionary_page_offset()
-        .filter(|&offset| offset > 0)
-        .unwrap_or(chunk.data_page_offset());
-    let spans = [
-        (Some(first_page), Some(chunk.compressed_size())),
-        (
-            chunk.column_index_offset(),
-            chunk.column_index_length().map(i64::from),
-        ),
-        (
-            chunk.offset_index_offset(),
-            chunk.offset_index_length().map(i64::from),
-        ),
-        (
-            chunk.bloom_filter_offset(),
-            chunk.bloom_filter_length().map(i64::from),
-        ),
-    ];
-    let ends = spans
-        .into_iter()
-        .filter_map(|(start, length)| start?.checked_add(length.unwrap_or(0)));
-    ends.filter_map(|end| u64::try_from(end).ok())
-        .max()
-        .unwrap_or(0)
-}
-
-/// Whether another Parquet file starts at this offset.
-fn starts_file(file: &impl ChunkReader, at: u64) -> Result<bool, IngestError> {
-    Ok(file.get_bytes(at, MAGIC.len() + 1)?.split_last() == Some((&FIRST_FIELD, MAGIC)))
-}
-
-/// Whether a footer with its trailer lies in the first `length` bytes.
-fn ends_file_within(file: &impl ChunkReader, length: u64) -> Result<bool, IngestError> {
-    let mut budget = file.len();
-    for start in (0..length).step_by(SEARCH_BYTES as usize) {
-        // The windows overlap, so that none of them splits the magic.
-        let window = file.get_bytes(
-            start,
-            (length - start).min(SEARCH_BYTES + MAGIC.len() as u64) as usize,
-        )?;
-        for found in memmem::find_iter(&window, MAGIC) {
-            if ends_file(file, start + (found + MAGIC.len()) as u64, &mut budget)? {
-                return Ok(true);
+    /// Reads the footer from `start` on, of a file that ends at `end`.
+    pub fn read(storage: &Storage, start: u64, end: u64) -> Result<Self, IngestError> {
+        let length = end - TRAILER_BYTES - start;
+        FOOTER_BYTES.check(length)?;
+        let bytes = storage.bytes(start, length as usize)?;
+        let (mut schema, mut groups, mut rows, mut pandas) = (None, None, None, None);
+        let mut content_end = MAGIC.len() as u64;
+        Thrift(&bytes[..]).fields(STRUCT, |thrift, id, kind| {
+            match (id, &schema) {
+                (2, None) => schema = Some(schema::read(thrift, kind, &storage.allowance)?),
+                (3, _) => rows = Some(thrift.integer(kind)?),
+                (4, Some((schema, _))) => {
+                    let (leaves, allowance) = (schema.num_columns(), &storage.allowance);
+                    groups = Some(row_groups(
+                        thrift,
+                        kind,
+                        leaves,
+                        allowance,
+                        &mut content_end,
+                    )?);
+                }
+                (5, _) => pandas = pandas_entry(thrift, kind)?.map(|json| bytes.slice_ref(json)),
+                _ => thrift.skip(kind)?,
             }
-        }
+            Ok(())
+        })?;
+        let ((schema, schema_memory), (groups, groups_memory)) =
+            schema.zip(groups).ok_or_else(malformed)?;
+        let sum = groups
+            .iter()
+            .try_fold(0u64, |sum, group| sum.checked_add(group.rows));
+        Ok(Self {
+            schema,
+            rows: rows
+                .filter(|&rows| Some(rows) == sum)
+                .ok_or_else(|| damaged("its row groups do not add up to its rows"))?,
+            groups,
+            pandas,
+            content_end,
+            _memory: [schema_memory, groups_memory],
+        })
     }
-    Ok(false)
 }
 
-/// Data may hold the magic too, so only a footer that can be decoded counts. `budget` is how many
-/// bytes may still be tried, which keeps the time linear for a file that is full of near misses.
-fn ends_file(file: &impl ChunkReader, end: u64, budget: &mut u64) -> Result<bool, IngestError> {
-    let Some(start) = footer_start(file, end)? else {
-        return Ok(false);
-    };
-    let length = end - TRAILER_BYTES - start;
-    if length > *budget || file.get_bytes(start, 1)?[0] != FIRST_FIELD {
-        return Ok(false);
+fn row_groups(
+    thrift: &mut Thrift<&[u8]>,
+    kind: Kind,
+    leaves: usize,
+    allowance: &Allowance,
+    content_end: &mut u64,
+) -> Result<(Vec<RowGroup>, Reservation), IngestError> {
+    let (count, item) = thrift.list(kind)?;
+    ROW_GROUPS.check(count)?;
+    // Each chunk takes more than this many bytes of the footer.
+    const LEAST_CHUNK_BYTES: u64 = 8;
+    expect(count * leaves as u64 * LEAST_CHUNK_BYTES <= thrift.0.len() as u64)?;
+    let group_bytes = 2 * size_of::<RowGroup>() + leaves * size_of::<Chunk>();
+    let memory = allowance.reserve(count * group_bytes as u64)?;
+    let mut groups = Vec::with_capacity(count as usize);
+    for _ in 0..count {
+        let (mut rows, mut chunks) = (None, Vec::with_capacity(leaves));
+        thrift.fields(item, |thrift, id, kind| match id {
+            1 => {
+                let (count, item) = thrift.list(kind)?;
+                expect(count == leaves as u64 && chunks.is_empty())?;
+                (0..count).try_for_each(|_| {
+                    chunk(thrift, item, content_end).map(|chunk| chunks.push(chunk))
+                })
+            }
+            3 => thrift.integer(kind).map(|count| rows = Some(count)),
+            _ => thrift.skip(kind),
+        })?;
+        expect(chunks.len() == leaves)?;
+        let rows = rows.ok_or_else(malformed)?;
+        groups.push(RowGroup { rows, chunks });
     }
-    *budget -= length;
-    Ok(ParquetMetaDataReader::decode_metadata(&file.get_bytes(start, length as usize)?).is_ok())
+    Ok((groups, memory))
 }
 
-/// Where the footer of a file that ends at `end` would start.
-fn footer_start(file: &impl ChunkReader, end: u64) -> Result<Option<u64>, IngestError> {
-    let Some(trailer) = end.checked_sub(TRAILER_BYTES) else {
-        return Ok(None);
+/// Reads a column chunk, and moves `content_end` past all that belongs to it.
+fn chunk(
+    thrift: &mut Thrift<&[u8]>,
+    kind: Kind,
+    content_end: &mut u64,
+) -> Result<Chunk, IngestError> {
+    let mut chunk = Chunk::default();
+    let (mut data_start, mut dictionary_start) = (0, 0);
+    // These are the start and the length of the offset index, the column index and the filter.
+    let mut extras = [0; 6];
+    // Some writers give 0 or -1 for what is not there.
+    let optional = |thrift: &mut Thrift<&[u8]>, kind| {
+        let number: i64 = thrift.integer(kind)?;
+        Ok::<_, IngestError>(u64::try_from(number).ok())
     };
-    let length = u32::from_le_bytes(
-        file.get_bytes(trailer, 4)?[..]
-            .try_into()
-            .map_err(damaged)?,
+    thrift.fields(kind, |thrift, id, kind| match id {
+        3 => thrift.fields(kind, |thrift, id, kind| {
+            match id {
+                4 => chunk.codec = thrift.integer(kind)?,
+                6 => chunk.unpacked_bytes = optional(thrift, kind)?.unwrap_or(0),
+                7 => chunk.packed_bytes = optional(thrift, kind)?.unwrap_or(0),
+                9 => data_start = optional(thrift, kind)?.unwrap_or(0),
+                11 => dictionary_start = optional(thrift, kind)?.unwrap_or(0),
+                12 => thrift.fields(kind, |thrift, id, kind| match id {
+                    3 => optional(thrift, kind).map(|nulls| chunk.nulls = nulls),
+                    _ => thrift.skip(kind),
+                })?,
+                14 | 15 => extras[id as usize - 10] = optional(thrift, kind)?.unwrap_or(0),
+                _ => thrift.skip(kind)?,
+            }
+            Ok(())
+        }),
+        4..=7 => optional(thrift, kind).map(|number| extras[id as usize - 4] = number.unwrap_or(0)),
+        _ => thrift.skip(kind),
+    })?;
+    chunk.start = if dictionary_start > 0 {
+        dictionary_start
+    } else {
+        data_start
+    };
+    let ends = extras.chunks(2).map(|span| span[0] + span[1]);
+    *content_end = ends.fold(
+        (chunk.start + chunk.packed_bytes).max(*content_end),
+        u64::max,
     );
-    Ok(trailer
-        .checked_sub(length.into())
-        .filter(|&start| start >= MAGIC.len() as u64))
+    Ok(chunk)
+}
+
+/// The value of the key `pandas` in a list of keys and values.
+fn pandas_entry<'a>(
+    thrift: &mut Thrift<&'a [u8]>,
+    kind: Kind,
+) -> Result<Option<&'a [u8]>, IngestError> {
+    let (count, item) = thrift.list(kind)?;
+    let mut found = None;
+    for _ in 0..count {
+        let (mut is_pandas, mut value) = (false, None);
+        thrift.fields(item, |thrift, id, kind| match id {
+            1 => thrift.binary(kind).map(|key| is_pandas = key == b"pandas"),
+            2 => thrift.binary(kind).map(|bytes| value = Some(bytes)),
+            _ => thrift.skip(kind),
+        })?;
+        found = found.or(value.filter(|_| is_pandas));
+    }
+    Ok(found)
 }

@@ -4,22 +4,27 @@
 //! is present, and only an entry with all of it has a value. Its repetition level says which list
 //! on that path it continues, and is 0 where a row starts.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 
-use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::DataType;
-use parquet::errors::{ParquetError, Result as ParquetResult};
+use parquet::errors::Result as ParquetResult;
 use parquet::schema::types::ColumnDescPtr;
 
-use super::file::{ParquetFile, damaged};
+use super::error::damaged;
+use super::file::ParquetFile;
+use super::pages::{Loaded, Pages};
 use super::scalar::PhysicalValue;
-use crate::ingest::error::{IngestError, unsupported};
+use crate::allowance::Reservation;
+use crate::ingest::error::IngestError;
+use crate::locking::lock;
 
 const ROWS_AT_A_TIME: u64 = 1024;
-/// A few bytes can stand for billions of entries, and the library holds all of a row's at once.
-const MAX_ENTRIES_AROUND_A_ROW: u64 = 1 << 23;
+/// What a batch of rows, the library's decoders and the text of a short cell take.
+const LEAF_BYTES: u64 = 80 << 10;
+const SHORT_CELL_BYTES: usize = 4 << 10;
+/// A cell is copied once, and then escaped as JSON, which may take six bytes for each.
+const CELL_COPIES: u64 = 7;
 
 pub struct Leaf<'a> {
     table: ParquetFile<'a>,
@@ -34,8 +39,10 @@ pub struct Leaf<'a> {
     levels: Levels,
     next_entry: usize,
     next_value: usize,
-    /// How many entries the pages have that were loaded for the current row.
-    loaded: Arc<AtomicU64>,
+    /// How many rows were started.
+    rows_started: u64,
+    loaded: Arc<Mutex<Loaded>>,
+    memory: Reservation,
 }
 
 /// The levels of a batch. A list is empty if the leaf has only level 0.
@@ -59,7 +66,9 @@ impl<'a> Leaf<'a> {
             levels: Levels::default(),
             next_entry: 0,
             next_value: 0,
+            rows_started: 0,
             loaded: Arc::default(),
+            memory: table.storage.allowance.reserve_nothing(),
         }
     }
 
@@ -69,6 +78,7 @@ impl<'a> Leaf<'a> {
             self.decode_batch()?;
         }
         self.rows_in_batch -= 1;
+        self.rows_started += 1;
         Ok(())
     }
 
@@ -105,6 +115,15 @@ impl<'a> Leaf<'a> {
             .decoder
             .as_ref()
             .and_then(|decoder| decoder.value(self.next_value - 1));
+        if let Some(PhysicalValue::Bytes(cell)) = value
+            && cell.len() > SHORT_CELL_BYTES
+        {
+            self.table
+                .cells
+                .check(cell.len() as u64, self.rows_started - 1)?;
+            self.memory
+                .grow_to(LEAF_BYTES + CELL_COPIES * cell.len() as u64)?;
+        }
         value
             .map(Some)
             .ok_or_else(|| damaged("a column has too few values"))
@@ -121,25 +140,19 @@ impl<'a> Leaf<'a> {
         let rows = if self.has_lists() {
             1
         } else {
-            self.rows_in_group.min(ROWS_AT_A_TIME)
+            self.rows_in_group
+                .min(ROWS_AT_A_TIME)
+                .min(lock(&self.loaded).most_rows())
         };
-        self.loaded.store(0, Ordering::Relaxed);
+        lock(&self.loaded).start_batch(self.rows_started);
         let decoded = self
             .decoder
             .as_mut()
             .map(|decoder| decoder.decode(rows as usize, &mut self.levels));
-        if self.loaded.load(Ordering::Relaxed) > MAX_ENTRIES_AROUND_A_ROW {
-            let found = format!(
-                "a Parquet file with over {MAX_ENTRIES_AROUND_A_ROW} list items in one page or row"
-            );
-            return Err(unsupported(
-                found,
-                "export it with shorter lists or smaller pages",
-            ));
-        }
         if decoded.transpose()? != Some(rows as usize) {
             return Err(damaged("a column has too few rows"));
         }
+        lock(&self.loaded).end_batch(self.levels.entries);
         self.rows_in_group -= rows;
         self.rows_in_batch = rows;
         self.next_entry = 0;
@@ -148,19 +161,19 @@ impl<'a> Leaf<'a> {
     }
 
     fn start_group(&mut self) -> Result<(), IngestError> {
-        let group = self.table.reader.get_row_group(self.next_group)?;
+        let group = &self.table.footer.groups[self.next_group];
         self.next_group += 1;
-        self.rows_in_group = u64::try_from(group.metadata().num_rows()).map_err(damaged)?;
-        let bytes = u64::try_from(group.metadata().column(self.index).uncompressed_size())
-            .map_err(damaged)?;
-        self.table.limits.check_upload(bytes)?;
-        let mut pages = group.get_column_page_reader(self.index)?;
-        if self.has_lists() {
-            pages = Box::new(CountedPages {
-                pages,
-                loaded: Arc::clone(&self.loaded),
-            });
-        }
+        self.rows_in_group = group.rows;
+        let chunk = group.chunks[self.index];
+        self.table.cells.limits.check_upload(chunk.unpacked_bytes)?;
+        self.memory.grow_to(LEAF_BYTES)?;
+        self.loaded = Arc::default();
+        let pages = Box::new(Pages::new(
+            self.table,
+            Arc::clone(&self.descriptor),
+            chunk,
+            Arc::clone(&self.loaded),
+        ));
         self.decoder = Some(decoder(get_column_reader(
             Arc::clone(&self.descriptor),
             pages,
@@ -252,45 +265,5 @@ impl<T: DataType> Decoder for TypedDecoder<T> {
 
     fn value(&self, index: usize) -> Option<PhysicalValue<'_>> {
         self.values.get(index).map(self.view)
-    }
-}
-
-/// Refuses a page before it is decoded, if one row could fill the memory from it.
-struct CountedPages {
-    pages: Box<dyn PageReader>,
-    loaded: Arc<AtomicU64>,
-}
-
-impl PageReader for CountedPages {
-    fn get_next_page(&mut self) -> ParquetResult<Option<Page>> {
-        let page = self.pages.get_next_page()?;
-        let entries = page
-            .as_ref()
-            .filter(|page| page.is_data_page())
-            .map_or(0, |page| page.num_values().into());
-        if self.loaded.fetch_add(entries, Ordering::Relaxed) + entries > MAX_ENTRIES_AROUND_A_ROW {
-            return Err(ParquetError::General("too many list items".to_owned()));
-        }
-        Ok(page)
-    }
-
-    fn peek_next_page(&mut self) -> ParquetResult<Option<PageMetadata>> {
-        self.pages.peek_next_page()
-    }
-
-    fn skip_next_page(&mut self) -> ParquetResult<()> {
-        self.pages.skip_next_page()
-    }
-
-    fn at_record_boundary(&mut self) -> ParquetResult<bool> {
-        self.pages.at_record_boundary()
-    }
-}
-
-impl Iterator for CountedPages {
-    type Item = ParquetResult<Page>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.get_next_page().transpose()
     }
 }

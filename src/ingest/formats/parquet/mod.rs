@@ -1,30 +1,43 @@
 //! Parquet: the chosen columns of a file, row by row. The other columns are never decoded.
 //!
-//! `footer` first makes sure that the bytes are one file, and `pandas` gives the columns from
+//! `footer` reads where everything lies, and `joined` makes sure that the bytes are one file.
+//! `pandas` gives the columns from
 //! which the options choose. For each chosen one, `planner` decides how it is read, with a `survey`
 //! of its cells where the schema does not tell. A `column` then takes its entries from a `leaf`, or
 //! through `nested` from several, and `scalar` writes them as text or JSON.
+//!
+//! The library decodes only schemas and values. It believes every size that a file states, so
+//! `schema` and `pages` check those and reserve the memory before it sees them.
 
+mod codec;
 mod column;
+mod error;
 mod file;
 mod footer;
+mod joined;
 mod leaf;
 mod nested;
+mod page_cost;
+mod page_header;
+mod pages;
 mod pandas;
 mod planner;
 mod scalar;
+mod schema;
+mod storage;
 mod survey;
+mod thrift;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-
-#[cfg(feature = "service")]
-use bytes::Bytes;
-use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
+use std::sync::Arc;
 
 use self::column::{Column, first_present};
-use self::file::{ParquetFile, damaged};
+use self::error::damaged;
+use self::file::{CellLimit, ParquetFile};
+use self::footer::Footer;
 use self::pandas::FrameColumns;
 use self::planner::ColumnPlanner;
+use self::storage::Storage;
 use crate::ingest::error::{IngestError, Position, RowPiece, excerpt};
 use crate::ingest::rows::{Field, Header, Rows, UploadState};
 use crate::ingest::source::Source;
@@ -41,20 +54,18 @@ const NULL_ADVICE: &str =
     "to store nulls, set value_type=json, or to leave such rows out, skip_invalid=true";
 
 pub fn read(state: &mut UploadState, source: Source<'_>) -> Result<(), IngestError> {
-    let file = source.into_file(state.upload.resources.spill_dir.as_deref())?;
-    let copy = file.try_clone().map_err(IngestError::Spool)?;
-    catching_panics(|| read_table(state, &open(file, &copy)?, u64::MAX))
+    let folder = state.upload.resources.spill_dir.clone();
+    let folder = folder.unwrap_or_else(std::env::temp_dir);
+    let file = source.into_file(Some(&folder))?;
+    let storage = Storage::on_disk(file, folder, state.upload.allowance.clone())?;
+    catching_panics(|| read_table(state, storage, u64::MAX)).map(drop)
 }
 
 /// Reads the rows of a preview, and gives the count of all.
 #[cfg(feature = "service")]
-pub fn read_first(state: &mut UploadState, file: Vec<u8>) -> Result<i64, IngestError> {
-    let file = Bytes::from(file);
-    catching_panics(|| {
-        let reader = open(file.clone(), &file)?;
-        read_table(state, &reader, SAMPLE_ROWS)
-            .map(|()| reader.metadata().file_metadata().num_rows())
-    })
+pub fn read_first(state: &mut UploadState, file: Vec<u8>) -> Result<u64, IngestError> {
+    let storage = Storage::in_memory(file.into(), state.upload.allowance.clone());
+    catching_panics(|| read_table(state, storage, SAMPLE_ROWS))
 }
 
 /// The library panics on some damaged files. Whatever it was working on is dropped here.
@@ -62,22 +73,31 @@ fn catching_panics<T>(read: impl FnOnce() -> Result<T, IngestError>) -> Result<T
     catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err(damaged("a page is malformed")))
 }
 
-/// The library keeps `file` to itself, so the footer is checked on a `copy` of the handle.
-fn open<F: ChunkReader + 'static>(
-    file: F,
-    copy: &F,
-) -> Result<SerializedFileReader<F>, IngestError> {
-    let reader = SerializedFileReader::new(file)?;
-    footer::refuse_joined_files(copy, reader.metadata())?;
-    Ok(reader)
+fn read_footer(storage: &Storage) -> Result<Footer, IngestError> {
+    let start = Footer::start(storage, storage.len())?;
+    let start = start.ok_or_else(|| damaged("it does not end in a footer"))?;
+    let footer = Footer::read(storage, start, storage.len())?;
+    joined::refuse_joined_files(storage, start.saturating_sub(footer.content_end))?;
+    Ok(footer)
 }
 
+/// Reads up to `max_rows` rows, and gives the count of all.
 fn read_table(
     state: &mut UploadState,
-    reader: &dyn FileReader,
+    storage: Storage,
     max_rows: u64,
-) -> Result<(), IngestError> {
-    let table = ParquetFile::new(reader, state.upload.limits, max_rows)?;
+) -> Result<u64, IngestError> {
+    let (footer, limits) = (read_footer(&storage)?, state.upload.limits);
+    let table = ParquetFile {
+        storage: &Arc::new(storage),
+        footer: &footer,
+        page_bytes: &Arc::clone(&state.parquet_page_bytes),
+        cells: CellLimit {
+            limits,
+            piece: RowPiece::Value,
+        },
+        rows_to_read: footer.rows.min(max_rows),
+    };
     let replaced_type = state
         .upload
         .replaced
@@ -85,24 +105,25 @@ fn read_table(
         .and_then(|replaced| replaced.stored.value_type);
     let planner = ColumnPlanner {
         table,
-        frame_columns: &FrameColumns::of(&table),
+        frame_columns: &FrameColumns::of(&table)?,
         replaces_json: replaced_type == Some(ValueType::Json),
     };
+    let mut bytes = state.parquet_text_bytes;
     let rows = state.begin(Format::Parquet)?;
     let mut chosen = ChosenColumns::new(&planner, rows)?;
 
-    let mut bytes = 0;
     for row in 0..table.rows_to_read {
         // The limit applies to the rows as text, since a dictionary page can stand for far more
         // than its size.
         bytes += chosen.read(row)?;
-        table.limits.check_upload(bytes)?;
+        limits.check_upload(bytes)?;
         chosen.add_to(rows, Position::Index(row))?;
         if rows.sample.is_some() && bytes >= SAMPLE_BYTES {
             break;
         }
     }
-    Ok(())
+    state.parquet_text_bytes = bytes;
+    Ok(footer.rows)
 }
 
 /// The open columns for the key, the end and the value, each with its alternatives. A list is empty

@@ -11,16 +11,20 @@ use parquet::schema::types::Type;
 use super::file::ParquetFile;
 use super::leaf::Leaf;
 use super::scalar::{Missing, ScalarType, write_json_string};
+use crate::allowance::Reservation;
 use crate::ingest::error::{IngestError, Position, RowPiece};
 use crate::ingest::limits::Limits;
 
 /// Each step of the schema opens at most two brackets, and a JSON value may be 128 deep.
 const MAX_DEPTH: usize = 64;
+/// The text of a longer row is reserved for.
+const SHORT_ROW_BYTES: usize = 4 << 10;
 
 pub struct Nested<'a> {
     root: Node,
     leaves: Vec<Leaf<'a>>,
     limits: Limits,
+    text_memory: Reservation,
 }
 
 struct Node {
@@ -78,7 +82,8 @@ impl<'a> Nested<'a> {
         Ok(Self {
             root,
             leaves: planner.leaves,
-            limits: table.limits,
+            limits: table.cells.limits,
+            text_memory: table.storage.allowance.reserve_nothing(),
         })
     }
 
@@ -94,6 +99,7 @@ impl<'a> Nested<'a> {
             leaves: &mut self.leaves,
             out,
             limits: &self.limits,
+            text_memory: &mut self.text_memory,
             row,
             fault: None,
         };
@@ -240,6 +246,7 @@ struct Writer<'w, 'a> {
     leaves: &'w mut [Leaf<'a>],
     out: &'w mut String,
     limits: &'w Limits,
+    text_memory: &'w mut Reservation,
     row: u64,
     /// Why the row is bad. Its entries are still taken, so that the next row can be read.
     fault: Option<&'static str>,
@@ -250,6 +257,11 @@ impl Writer<'_, '_> {
         // A dictionary page lets a small file repeat a large item any number of times.
         self.limits
             .check(RowPiece::Value, self.out.len(), Position::Index(self.row))?;
+        if self.out.len() > SHORT_ROW_BYTES {
+            // The key of a map is copied and escaped again.
+            self.text_memory
+                .grow_to(4 * self.out.len().next_power_of_two() as u64)?;
+        }
         if self.leaves[node.leaves.start].definition() < node.definition {
             self.out.push_str("null");
             return self.skip(node);

@@ -6,8 +6,17 @@
 use parquet::basic::{ConvertedType, LogicalType, Type as PhysicalType};
 use parquet::schema::types::Type;
 use serde::Deserialize;
+use serde_json::value::RawValue;
 
 use super::file::ParquetFile;
+use crate::ingest::error::IngestError;
+
+/// Only so many levels of an index are looked at, since each is searched among all columns.
+const MAX_INDEX_LEVELS: usize = 64;
+/// A longer description of one level is not understood.
+const MAX_LEVEL_BYTES: usize = 16 << 10;
+/// What the parsed metadata may take for each byte of its JSON.
+const MEMORY_PER_BYTE: u64 = 12;
 
 /// The columns that options can name.
 pub struct FrameColumns {
@@ -31,10 +40,11 @@ pub struct RangeIndex {
 }
 
 #[derive(Default, Deserialize)]
-struct Frame {
-    index_columns: Vec<Index>,
-    #[serde(default)]
-    columns: Vec<ColumnMetadata>,
+struct Frame<'a> {
+    #[serde(borrow)]
+    index_columns: Vec<&'a RawValue>,
+    #[serde(default, borrow)]
+    columns: Vec<ColumnMetadata<'a>>,
     creator: Option<Creator>,
 }
 
@@ -46,9 +56,10 @@ enum Index {
 }
 
 #[derive(Deserialize)]
-struct ColumnMetadata {
+struct ColumnMetadata<'a> {
     /// What pandas calls it. This need not be a string.
-    name: serde_json::Value,
+    #[serde(borrow)]
+    name: &'a RawValue,
     field_name: Option<String>,
 }
 
@@ -58,14 +69,19 @@ struct Creator {
 }
 
 impl FrameColumns {
-    pub fn of(table: &ParquetFile<'_>) -> Self {
+    pub fn of(table: &ParquetFile<'_>) -> Result<Self, IngestError> {
         let fields = table.schema().root_schema().get_fields();
         let mut names: Vec<String> = fields.iter().map(|field| field.name().to_owned()).collect();
         let place_of = |name: &str| fields.iter().position(|field| field.name() == name);
-        let frame = Frame::of(table).unwrap_or_default();
+        let json = table.footer.pandas.as_deref().unwrap_or_default();
+        let _memory = table
+            .storage
+            .allowance
+            .reserve(MEMORY_PER_BYTE * json.len() as u64)?;
+        let (frame, levels) = Frame::parse(json).unwrap_or_default();
         let (mut first, mut left_out) = (Vec::new(), Vec::new());
         let (mut row_numbers, mut range, mut lost_index) = (None, None, None);
-        for index in frame.index_columns.iter().take(names.len() + 1) {
+        for index in levels.iter().take(names.len() + 1) {
             match index {
                 Index::PhysicalValue(stored_as) => {
                     // Another program may have dropped the column and kept the metadata.
@@ -74,7 +90,7 @@ impl FrameColumns {
                     };
                     match frame.name_of(stored_as) {
                         // With `drop=False` the index is a copy of the column of its name.
-                        Some(name) => first.push(place_of(name).unwrap_or(place)),
+                        Some(name) => first.push(place_of(&name).unwrap_or(place)),
                         None if !is_integer(&fields[place]) => first.push(place),
                         // These are the row numbers that filtering or sorting left behind.
                         None => row_numbers = Some(place),
@@ -87,7 +103,7 @@ impl FrameColumns {
                     },
                 ) => match place_of(name) {
                     Some(place) => first.push(place),
-                    None if range.is_none() && index.has_length(table.rows) => {
+                    None if range.is_none() && index.has_length(table.footer.rows) => {
                         first.push(names.len());
                         names.push(name.clone());
                         range = Some(index.clone());
@@ -103,37 +119,41 @@ impl FrameColumns {
             .into_iter()
             .for_each(|place| is_listed[place] = true);
         first.extend((0..names.len()).filter(|&place| !is_listed[place]));
-        Self {
+        Ok(Self {
             names,
             default_order: first,
             row_numbers,
             range,
             lost_index,
-        }
+        })
     }
 }
 
-impl Frame {
+impl<'a> Frame<'a> {
     /// Metadata that cannot be understood is ignored, as it is by readers other than pandas.
-    fn of(table: &ParquetFile<'_>) -> Option<Self> {
-        let pairs = table
-            .reader
-            .metadata()
-            .file_metadata()
-            .key_value_metadata()?;
-        let pandas = pairs.iter().find(|pair| pair.key == "pandas")?;
-        serde_json::from_str(pandas.value.as_deref()?).ok()
+    fn parse(json: &'a [u8]) -> Option<(Self, Vec<Index>)> {
+        let frame: Self = serde_json::from_slice(json).ok()?;
+        let levels = frame
+            .index_columns
+            .iter()
+            .take(MAX_INDEX_LEVELS)
+            .map(|level| {
+                let level = Some(level.get()).filter(|level| level.len() <= MAX_LEVEL_BYTES)?;
+                serde_json::from_str(level).ok()
+            });
+        let levels = levels.collect::<Option<_>>()?;
+        Some((frame, levels))
     }
 
     /// The name that the user gave to an index, if any. Each writer has its own word for none.
-    fn name_of<'a>(&'a self, stored_as: &'a str) -> Option<&'a str> {
+    fn name_of(&self, stored_as: &str) -> Option<String> {
         let described = self
             .columns
             .iter()
             .find(|column| column.field_name.as_deref() == Some(stored_as));
         let name = described
-            .and_then(|column| column.name.as_str())
-            .unwrap_or(stored_as);
+            .and_then(|column| serde_json::from_str(column.name.get()).ok())
+            .unwrap_or_else(|| stored_as.to_owned());
         let is_fastparquet = self
             .creator
             .as_ref()

@@ -128,7 +128,7 @@ impl<'a> ColumnPlanner<'_, 'a> {
             _ => scalar_type,
         };
         Ok(Cells::Text(
-            Box::new(Leaf::new(self.table, leaf)),
+            Box::new(Leaf::new(self.table.for_keys(), leaf)),
             scalar_type,
         ))
     }
@@ -187,7 +187,7 @@ impl<'a> ColumnPlanner<'_, 'a> {
     fn holds_digests(&self, leaf: usize) -> Result<bool, IngestError> {
         let is_fixed =
             self.table.schema().column(leaf).physical_type() == PhysicalType::FIXED_LEN_BYTE_ARRAY;
-        Ok(is_fixed || survey::holds_digests(self.table, leaf)?)
+        Ok(is_fixed || survey::holds_digests(self.table.for_keys(), leaf)?)
     }
 
     /// Whether strings that become JSON values are JSON already, or are to be put in quotes.

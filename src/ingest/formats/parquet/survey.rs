@@ -3,6 +3,7 @@
 //! The answers hold for the whole column, so that no row is read differently from its neighbours.
 
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::Arc;
 
 use super::file::ParquetFile;
 use super::leaf::Leaf;
@@ -27,15 +28,8 @@ pub fn has_nulls(table: ParquetFile<'_>, leaf: usize) -> Result<bool, IngestErro
     if table.schema().column(leaf).max_def_level() == 0 {
         return Ok(false);
     }
-    let groups = table
-        .reader
-        .metadata()
-        .row_groups()
-        .iter()
-        .filter(|group| group.num_rows() > 0);
-    let counts: Option<Vec<u64>> = groups
-        .map(|group| group.column(leaf).statistics()?.null_count_opt())
-        .collect();
+    let groups = table.footer.groups.iter().filter(|group| group.rows > 0);
+    let counts: Option<Vec<u64>> = groups.map(|group| group.chunks[leaf].nulls).collect();
     match counts {
         Some(counts) => Ok(counts.iter().any(|&count| count > 0)),
         None => {
@@ -90,6 +84,10 @@ fn scan(
     leaf: usize,
     mut visit: impl FnMut(Option<PhysicalValue<'_>>) -> ControlFlow<()>,
 ) -> Result<ControlFlow<()>, IngestError> {
+    let table = ParquetFile {
+        page_bytes: &Arc::default(),
+        ..table
+    };
     let (mut leaf, mut bytes) = (Leaf::new(table, leaf), 0);
     for _ in 0..table.rows_to_read {
         leaf.start_row()?;
@@ -99,7 +97,7 @@ fn scan(
         } else {
             0
         };
-        table.limits.check_upload(bytes)?;
+        table.cells.limits.check_upload(bytes)?;
         if visit(value).is_break() {
             return Ok(Break(()));
         }
