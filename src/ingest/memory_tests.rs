@@ -1,4 +1,5 @@
-//! Each input that needs much memory must ask for it, pass a refusal on as it is, and give all back.
+//! Each input that needs much memory must ask for it, pass a refusal on as it is, and give all
+//! back.
 
 use std::sync::{Arc, Mutex};
 
@@ -9,8 +10,8 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
 use super::{FormatHint, IngestError, Limits, Patch, PreviewError, Upload, UploadOptions};
-use crate::Resources;
 use crate::allowance::{Allowance, Lender, Shortage};
+use crate::{BuildError, Resources};
 
 const MIB: usize = 1 << 20;
 
@@ -268,5 +269,37 @@ fn every_codec_and_encoding_of_strings_is_read() {
                 assert_eq!(built.unwrap(), expected, "{codec} {version:?} {encoding}");
             }
         }
+    }
+}
+
+/// Cancels the upload once its body has been read to the end.
+struct CancelsAtEnd<'a>(&'a [u8], Arc<crate::Progress>);
+
+impl std::io::Read for CancelsAtEnd<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        if self.0.is_empty() {
+            self.1.cancel();
+        }
+        self.0.read(buffer)
+    }
+}
+
+/// No row reaches the builder, which would notice the cancellation too.
+#[test]
+fn reading_stops_when_it_is_cancelled_after_the_body_has_arrived() {
+    let blank_lines = zstd::encode_all(&vec![b'\n'; MIB][..], 1).unwrap();
+    let bad_rows = parquet(WriterProperties::builder(), &["no number".to_owned()]);
+    for (query, input) in [
+        ("", blank_lines),
+        ("key=v&key_type=u64&skip_invalid=true", bad_rows),
+    ] {
+        let outcome = within(8 * MIB, query, |upload| {
+            let body = CancelsAtEnd(&input, Arc::clone(&upload.resources.progress));
+            upload.read(body).map(drop)
+        });
+        assert!(
+            matches!(outcome, Err(IngestError::Build(BuildError::Cancelled))),
+            "{outcome:?}"
+        );
     }
 }

@@ -4,8 +4,10 @@
 use std::cell::Cell;
 use std::io::{self, ErrorKind, Read};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::part::Extent;
+use crate::Progress;
 use crate::ingest::error::IngestError;
 use crate::ingest::limits::Limits;
 
@@ -20,10 +22,15 @@ pub struct LimitedReader<R> {
     pub bytes: Rc<Cell<u64>>,
     pub limits: Limits,
     pub extent: Extent,
+    /// A few bytes of the body may unpack for minutes, so each layer looks for a cancellation.
+    pub progress: Arc<Progress>,
 }
 
 impl<R: Read> Read for LimitedReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.progress
+            .check()
+            .map_err(|cancelled| io::Error::other(IngestError::Build(cancelled)))?;
         let read = match self.inner.read(buffer) {
             Err(error) if self.extent == Extent::Head && is_cut_short(&error) => Ok(0),
             outcome => outcome,

@@ -5,6 +5,7 @@ use std::io::{Cursor, Read};
 use std::ops::ControlFlow::Break;
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use encoding_rs::Encoding;
 use flate2::read::MultiGzDecoder;
@@ -12,6 +13,7 @@ use flate2::read::MultiGzDecoder;
 use super::limited::{LimitedReader, is_cut_container};
 use super::part::{Extent, Flow, Input, Member, Origin, Source};
 use super::{form, markers, tar, zip};
+use crate::Progress;
 use crate::allowance::Allowance;
 use crate::ingest::error::unsupported;
 use crate::ingest::format_hint::FormatHint;
@@ -37,6 +39,7 @@ pub struct Unpacker<F> {
     visit: F,
     limits: Limits,
     allowance: Allowance,
+    progress: Arc<Progress>,
     encoding: Option<&'static Encoding>,
     spill_dir: Option<PathBuf>,
     extent: Extent,
@@ -51,6 +54,7 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
             visit,
             limits: upload.limits,
             allowance: upload.allowance.clone(),
+            progress: Arc::clone(&upload.resources.progress),
             encoding: upload.options.encoding,
             spill_dir: upload.resources.spill_dir.clone(),
             extent,
@@ -103,6 +107,7 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
             bytes,
             limits,
             extent,
+            progress: Arc::clone(&self.progress),
         };
         let source = Source::peek(Box::new(limited), hint, origin)?;
         match Wrapper::around(&source) {

@@ -7,6 +7,7 @@ use parquet::schema::types::SchemaDescriptor;
 
 use super::footer::Footer;
 use super::storage::Storage;
+use crate::Progress;
 use crate::ingest::error::{IngestError, Position, RowPiece};
 use crate::ingest::limits::Limits;
 
@@ -17,6 +18,7 @@ pub struct ParquetFile<'a> {
     /// The bytes of the pages that this pass over the rows has read.
     pub page_bytes: &'a Arc<AtomicU64>,
     pub cells: CellLimit,
+    pub progress: &'a Progress,
     /// All rows, or the first few in a preview.
     pub rows_to_read: u64,
 }

@@ -133,6 +133,7 @@ impl<'a> Leaf<'a> {
         if self.next_entry != self.levels.entries {
             return Err(uneven());
         }
+        self.table.progress.check()?;
         while self.rows_in_group == 0 {
             self.start_group()?;
         }

@@ -91,6 +91,7 @@ fn read_table(
     let table = ParquetFile {
         storage: &Arc::new(storage),
         footer: &footer,
+        progress: &Arc::clone(&state.upload.resources.progress),
         page_bytes: &Arc::clone(&state.parquet_page_bytes),
         cells: CellLimit {
             limits,
