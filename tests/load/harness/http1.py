@@ -2,6 +2,7 @@
 
 import json
 import re
+import select
 import socket
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -131,6 +132,12 @@ class Connection:
     def request(self, method: str, path: str, body: Body = b"", headers: Headers = {}) -> Reply:
         self.send(method, path, body, headers)
         return self.receive()
+
+    def hears_within(self, seconds: float) -> bool:
+        """Whether there is something to read by then."""
+        poll = select.poll()
+        poll.register(self.socket, select.POLLIN)
+        return bool(poll.poll(1000 * seconds))
 
     def wait_for_reply(self) -> None:
         """Returns once a reply begins or the connection ends, and reads nothing."""

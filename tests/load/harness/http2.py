@@ -1,6 +1,5 @@
 """Several requests on one HTTP/2 connection."""
 
-import select
 from dataclasses import dataclass, field
 
 from h2 import events
@@ -57,7 +56,7 @@ class Connection:
         """Keeps all streams going until this one has its reply."""
         while not stream.ended:
             self.send_until_blocked()
-            assert select.select([self._wire.socket], [], [], longest_silence)[0], "the HTTP/2 connection has stalled"
+            assert self._wire.hears_within(longest_silence), "the HTTP/2 connection has stalled"
             received = self._wire.socket.recv(1 << 20)
             assert received, "the server closed the HTTP/2 connection"
             for event in self._protocol.receive_data(received):

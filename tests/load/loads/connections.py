@@ -1,6 +1,5 @@
 """Clients that hold a connection, a window or a place in the queue."""
 
-import select
 import time
 from contextlib import ExitStack
 from functools import partial
@@ -38,7 +37,7 @@ def trickling_uploads(trial: Trial) -> None:
         deadline = time.monotonic() + PATIENCE_SECONDS
         with Connection(server.address) as connection:
             connection.begin("PUT", f"/sets/{name}", {"Content-Length": "100000000"})
-            while not select.select([connection.socket], [], [], 2)[0]:
+            while not connection.hears_within(2):
                 assert time.monotonic() < deadline, "a trickling upload is never ended"
                 connection.write(b"k")
             trial.refused(connection.receive(), "body_timeout")
