@@ -1,8 +1,10 @@
 //! Opens the private readers to tests/fuzz. Errors are returned as their messages.
 
 use std::io::Read;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::allowance::Allowance;
+use crate::allowance::{Allowance, Lender, Shortage};
 use crate::ingest::{
     self, BatchBody, BatchOptions, FormatHint, IngestError, KeyStream, Limits, StreamItem, Upload,
     UploadOptions,
@@ -20,30 +22,70 @@ const LIMITS: Limits = Limits {
     reply_bytes: BYTES,
 };
 
-/// Builds an upload, and returns the dictionary file and the report on its input.
+/// What the readers of one upload may reserve. tests/fuzz/run caps the process somewhat above it.
+const MEMORY_BYTES: u64 = 64 << 20;
+
+#[derive(Default)]
+struct Budget(AtomicU64);
+
+impl Lender for Budget {
+    fn lend(&self, bytes: u64) -> Result<(), Shortage> {
+        let (needed, most) = (self.0.load(Relaxed) + bytes, MEMORY_BYTES);
+        if needed > most {
+            return Err(Shortage::NeverFits { needed, most });
+        }
+        self.0.store(needed, Relaxed);
+        Ok(())
+    }
+
+    fn take_back(&self, bytes: u64) {
+        self.0.fetch_sub(bytes, Relaxed);
+    }
+}
+
+/// Builds an upload, and returns the dictionary file and the report on its input. The option
+/// `content_type` stands for that header.
 pub fn upload(
     options: &[(&str, &str)],
     input: impl Read,
 ) -> Result<(Vec<u8>, serde_json::Value), String> {
     let build = || {
-        let mut given = UploadOptions::default();
-        options
-            .iter()
-            .try_for_each(|(name, value)| given.set(name, value))?;
-        let resources = Resources::default();
-        let upload = Upload {
-            options: given,
-            hint: FormatHint::None,
-            replaced: None,
-            limits: LIMITS,
-            resources,
-            allowance: Allowance::default(),
-        };
         let mut file = Vec::new();
-        let built = upload.read(input)?.write_to(&mut file)?;
+        let built = new_upload(options)?.read(input)?.write_to(&mut file)?;
         Ok((file, serde_json::json!(built.input)))
     };
     build().map_err(message)
+}
+
+/// Previews a whole input, and returns the reply.
+pub fn preview(options: &[(&str, &str)], input: &[u8]) -> Result<serde_json::Value, String> {
+    let preview = new_upload(options)
+        .map_err(message)?
+        .preview(input, input.len() as u64, None);
+    preview
+        .map(|preview| serde_json::json!(preview))
+        .map_err(|error| error.to_string())
+}
+
+fn new_upload(options: &[(&str, &str)]) -> Result<Upload, IngestError> {
+    let (mut given, mut hint) = (UploadOptions::default(), FormatHint::None);
+    for &(name, value) in options {
+        match name {
+            "content_type" => hint = FormatHint::from_content_type(value)?,
+            _ => given.set(name, value)?,
+        }
+    }
+    Ok(Upload {
+        options: given,
+        hint,
+        replaced: None,
+        limits: LIMITS,
+        resources: Resources {
+            threads: 1,
+            ..Resources::default()
+        },
+        allowance: Allowance::new(Arc::new(Budget::default())),
+    })
 }
 
 /// Returns the places of the keys that `skip_invalid` left out.

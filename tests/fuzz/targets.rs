@@ -4,10 +4,13 @@
 #![no_main]
 
 mod batch;
+mod damage;
 mod file;
 mod input;
 mod list;
 mod model;
+mod packing;
+mod parquet_file;
 mod table;
 mod upload;
 
@@ -20,6 +23,9 @@ static TARGET: LazyLock<Target> = LazyLock::new(|| match std::env::var("FUZZ_TAR
     Ok("upload") => upload::check,
     Ok("table") => table::check,
     Ok("list") => list::check,
+    Ok("form") => packing::check_form,
+    Ok("archive") => packing::check_archive,
+    Ok("parquet") => parquet_file::check,
     Ok("batch") => batch::check,
     Ok("file") => file::check,
     other => panic!("FUZZ_TARGET names no target: {other:?}"),
