@@ -10,6 +10,8 @@ use zip::{CompressionMethod, ZipWriter};
 
 use crate::damage::{self, take_edits};
 
+type Wrapper = fn(&[u8]) -> Vec<u8>;
+
 const LINES: (&str, &str) = ("format", "lines");
 const FORM: (&str, &str) = (
     "content_type",
@@ -28,7 +30,7 @@ pub fn check_form(data: &[u8]) -> Option<()> {
 fn check(data: &[u8], is_form: bool) -> Option<()> {
     let (choices, mut keys) = data.split_first_chunk::<3>()?;
     let edits = take_edits(&mut keys)?;
-    let wrappers: [fn(&[u8]) -> Vec<u8>; 5] = [
+    let wrappers: [Wrapper; 5] = [
         gzip,
         zstd,
         tar,
@@ -39,7 +41,7 @@ fn check(data: &[u8], is_form: bool) -> Option<()> {
         .iter()
         .filter_map(|&choice| wrappers.get(usize::from(choice % 8)).copied())
         .collect();
-    layers.extend(is_form.then_some(form as fn(&[u8]) -> Vec<u8>));
+    layers.extend(is_form.then_some(form as Wrapper));
     let mut body = keys.to_vec();
     for (depth, wrap) in layers.iter().enumerate() {
         body = wrap(&body);
