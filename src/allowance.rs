@@ -49,6 +49,12 @@ impl Allowance {
         Self(Some(lender))
     }
 
+    #[cfg(feature = "service")]
+    pub fn unlimited() -> &'static Self {
+        static UNLIMITED: Allowance = Allowance(None);
+        &UNLIMITED
+    }
+
     /// Call this before allocating, and keep the result as long as the memory.
     #[inline]
     pub fn reserve(&self, bytes: u64) -> Result<Reservation, Shortage> {
@@ -86,6 +92,17 @@ impl Reservation {
         }
         Ok(())
     }
+
+    /// Gives back all but this many bytes.
+    #[cfg(feature = "service")]
+    pub fn shrink_to(&mut self, bytes: u64) {
+        if let Some(lender) = &self.allowance.0
+            && bytes < self.bytes
+        {
+            lender.take_back(self.bytes - bytes);
+            self.bytes = bytes;
+        }
+    }
 }
 
 impl Drop for Reservation {
@@ -96,5 +113,47 @@ impl Drop for Reservation {
         {
             lender.take_back(self.bytes);
         }
+    }
+}
+
+/// A count of working memory that is cheap to keep, since it reserves in large steps.
+///
+/// The first step is free. Only a running thread has working memory, so the number of threads bounds
+/// what is left uncounted.
+#[cfg(feature = "service")]
+pub struct Tally<'a> {
+    allowance: &'a Allowance,
+    bytes: u64,
+    reservation: Option<Reservation>,
+}
+
+#[cfg(feature = "service")]
+impl<'a> Tally<'a> {
+    const STEP: u64 = 1 << 20;
+
+    #[inline]
+    pub fn new(allowance: &'a Allowance) -> Self {
+        Self {
+            allowance,
+            bytes: 0,
+            reservation: None,
+        }
+    }
+
+    #[inline]
+    pub fn add(&mut self, bytes: u64) -> Result<(), Shortage> {
+        self.raise_to(self.bytes.saturating_add(bytes))
+    }
+
+    /// Makes the count at least this large.
+    #[inline]
+    pub fn raise_to(&mut self, bytes: u64) -> Result<(), Shortage> {
+        self.bytes = self.bytes.max(bytes);
+        if self.bytes < Self::STEP {
+            return Ok(());
+        }
+        self.reservation
+            .get_or_insert_with(|| self.allowance.reserve_nothing())
+            .grow_to(self.bytes - self.bytes % Self::STEP)
     }
 }

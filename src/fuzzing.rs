@@ -95,8 +95,13 @@ pub fn read_batch(
     batch: &mut Batch<'_>,
 ) -> Result<Vec<u64>, String> {
     let body = BatchBody::new(body.to_vec().into(), FormatHint::None, Vec::new());
-    let unreadable =
-        ingest::read_batch(&body, batch_options(options)?, &LIMITS, batch).map_err(message)?;
+    let (options, meter) = (
+        batch_options(options)?,
+        &mut ingest::BatchMeter::unlimited(),
+    );
+    let read = |keys: &mut ingest::CheckedBatch<'_, '_>| keys.read(&body, options);
+    let unreadable = ingest::CheckedBatch::fill(batch, &LIMITS, meter, options.skip_invalid, read)
+        .map_err(message)?;
     Ok(unreadable.places().to_vec())
 }
 

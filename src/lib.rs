@@ -74,6 +74,8 @@ pub mod ingest;
 #[cfg(any(feature = "ingest", feature = "client"))]
 mod input_format;
 #[cfg(feature = "service")]
+mod memory;
+#[cfg(feature = "service")]
 mod query;
 #[cfg(feature = "service")]
 mod server;

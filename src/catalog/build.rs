@@ -1,5 +1,6 @@
 //! Turns the body of a write into a version: an upload, a patch or a finished file.
 
+use std::fs::File;
 use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -15,6 +16,7 @@ use crate::ingest::{
     Built, Changes, FormatHint, IngestError, InputReport, ParsedUpload, Patch, SetId, Upload,
     UploadOptions, receive_file,
 };
+use crate::memory::Loan;
 use crate::store::Description;
 use crate::{BuildError, Dictionary, Progress, Resources};
 
@@ -73,20 +75,27 @@ impl<R: Read> Read for Cancellable<'_, R> {
 }
 
 impl Build {
+    /// Gives the place in the queue up while the body is slow to arrive.
+    pub fn step_aside(&mut self) {
+        self.place.step_aside();
+    }
+
+    /// Ends a write whose body could not be received.
+    pub fn count_as_failed(self) {
+        self.place.leave(Some(false));
+    }
+
+    /// Returns once this build may run and has its memory.
+    pub async fn wait_for_turn(&mut self) {
+        self.place.wait_for_turn().await;
+    }
+
     /// Builds and publishes, once it is this build's turn. Dropping the future cancels it.
     pub async fn run(
         mut self,
         body: impl Read + Send + 'static,
     ) -> Result<Published, CatalogError> {
-        self.place.wait_for_turn().await;
-        self.run_now(body).await
-    }
-
-    /// Builds and publishes. The build must have waited for its turn.
-    pub(super) async fn run_now(
-        self,
-        body: impl Read + Send + 'static,
-    ) -> Result<Published, CatalogError> {
+        self.wait_for_turn().await;
         let Self {
             catalog,
             request,
@@ -94,8 +103,11 @@ impl Build {
             progress,
         } = self;
         let _cancel = CancelOnDrop(Arc::clone(&progress));
+        let loan = Loan::for_reader(catalog.budget(), place.reserved_bytes());
+        let allowance = loan.allowance();
         let work = move || {
-            let published = catalog.build(request, &progress, Cancellable(body, &progress));
+            let body = Cancellable(body, &progress);
+            let published = catalog.build(request, &progress, allowance, body);
             published.map_err(|error| match error {
                 _ if progress.is_cancelled() => CatalogError::Cancelled,
                 // A build knows only its share, and the message must speak of the setting.
@@ -143,10 +155,16 @@ impl Catalog {
         })
     }
 
+    /// Makes a file that has no name, so that no crash leaves it behind. This may block.
+    pub fn temporary_file(&self) -> io::Result<File> {
+        tempfile::tempfile_in(self.store.scratch())
+    }
+
     fn build(
         &self,
         request: WriteRequest,
         progress: &Arc<Progress>,
+        allowance: Allowance,
         body: impl Read,
     ) -> Result<Published, CatalogError> {
         let started = Instant::now();
@@ -172,7 +190,7 @@ impl Catalog {
             replaced: replaced.transpose()?,
             limits: *self.limits(),
             resources: self.resources_for_build(progress),
-            allowance: Allowance::default(),
+            allowance,
         };
 
         let publish = |id: &SetId, intent: &Intent, options: &UploadOptions, staged| {
@@ -262,8 +280,7 @@ impl Catalog {
         };
         Resources {
             threads,
-            // The shares are equal, since a running build cannot give memory back to a later one.
-            memory: self.capacity.memory / self.capacity.concurrent_builds as u64,
+            memory: self.capacity.memory_of_one_build(),
             progress: Arc::clone(progress),
             ..self.capacity.resources(self.store.scratch())
         }

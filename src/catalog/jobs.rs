@@ -1,17 +1,15 @@
 //! Builds that go on after their request was answered.
 
 use std::collections::{HashMap, VecDeque};
-use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::Read;
 use std::sync::Arc;
 
 use tokio::sync::{Notify, watch};
-use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
 use super::{Build, Catalog, CatalogError, Published};
 use crate::Progress;
-use crate::ingest::{SetId, copy_body};
+use crate::ingest::SetId;
 use crate::locking::lock;
 
 pub struct Job {
@@ -57,37 +55,23 @@ impl Job {
             .await;
     }
 
-    async fn run(&self, mut build: Build, body: File) -> Result<Published, CatalogError> {
+    async fn run(
+        &self,
+        mut build: Build,
+        body: impl Read + Send + 'static,
+    ) -> Result<Published, CatalogError> {
         tokio::select! {
             () = self.cancelled.notified() => return Err(CatalogError::Cancelled),
-            () = build.place.wait_for_turn() => {}
+            () = build.wait_for_turn() => {}
         }
         self.stage.send_replace(Stage::Running);
-        build.run_now(body).await
+        build.run(body).await
     }
 }
 
 impl Build {
-    /// Receives the body into an unnamed file, which no crash leaves behind, and builds from it
-    /// later.
-    pub async fn into_job(
-        self,
-        body: impl Read + Send + 'static,
-    ) -> Result<Arc<Job>, CatalogError> {
-        let catalog = Arc::clone(&self.catalog);
-        let received = spawn_blocking(move || {
-            let mut file = tempfile::tempfile_in(catalog.store.scratch())?;
-            copy_body(body, &mut file, catalog.limits())?;
-            file.rewind()?;
-            Ok(file)
-        });
-        let body = match received.await? {
-            Ok(body) => body,
-            Err(error) => {
-                self.place.leave(Some(&error));
-                return Err(error);
-            }
-        };
+    /// Builds later, from a body that has arrived.
+    pub fn into_job(self, body: impl Read + Send + 'static) -> Arc<Job> {
         let job = Arc::new(Job {
             id: Uuid::new_v4(),
             set: self.request.options.id.clone(),
@@ -98,7 +82,7 @@ impl Build {
         let (catalog, running) = (Arc::clone(&self.catalog), Arc::clone(&job));
         lock(&catalog.jobs).by_id.insert(job.id, Arc::clone(&job));
         tokio::spawn(async move { catalog.end_job(&running, running.run(self, body).await) });
-        Ok(job)
+        job
     }
 }
 
@@ -121,7 +105,7 @@ impl Catalog {
         }
         let mut jobs = lock(&self.jobs);
         jobs.finished.push_back(job.id);
-        if jobs.finished.len() > self.capacity.max_jobs
+        if jobs.finished.len() > self.capacity.shares.remembered_jobs
             && let Some(oldest) = jobs.finished.pop_front()
         {
             jobs.by_id.remove(&oldest);

@@ -50,6 +50,7 @@ pub use view::{View, ViewRange};
 
 use crate::Resources;
 use crate::ingest::{Limits, SetId};
+use crate::memory::{Budget, Shares};
 use crate::store::Store;
 use follow::Follower;
 use jobs::Jobs;
@@ -65,7 +66,6 @@ pub struct Capacity {
     pub max_sets: usize,
     pub concurrent_builds: usize,
     pub max_queued_builds: usize,
-    pub max_jobs: usize,
     pub keep_versions: usize,
     /// The bytes a second at which served files are checked again, or 0 for never.
     pub recheck_rate: u64,
@@ -73,12 +73,19 @@ pub struct Capacity {
     pub threads: usize,
     /// A build uses this number instead while sets are being read.
     pub threads_beside_reads: usize,
-    /// The memory budget in bytes, which the running builds share.
+    /// The bytes that the running builds share.
     pub memory: u64,
+    /// The memory budget of the whole server.
+    pub shares: Shares,
     pub limits: Limits,
 }
 
 impl Capacity {
+    /// The shares are equal, since a running build cannot give memory back to a later one.
+    fn memory_of_one_build(&self) -> u64 {
+        self.memory / self.concurrent_builds as u64
+    }
+
     /// What a build may use when it runs alone.
     pub fn resources(&self, spill_dir: &Path) -> Resources {
         let spill_dir = Some(spill_dir.to_owned());
@@ -139,6 +146,19 @@ impl Catalog {
 
     pub fn build_stats(&self) -> BuildStats {
         self.queue.stats()
+    }
+
+    /// Whether a build waits for another to end.
+    pub fn has_waiting_builds(&self) -> bool {
+        self.queue.is_contended()
+    }
+
+    pub fn budget(&self) -> &Arc<Budget> {
+        &self.queue.budget
+    }
+
+    pub fn set_count(&self) -> usize {
+        self.snapshot.load().size()
     }
 
     /// Up to `limit` sets, in the order of their ids, from the first id above `after`.

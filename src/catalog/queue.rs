@@ -1,4 +1,5 @@
-//! Lets a few builds run and a few more wait, and keeps their count.
+//! Lets a few builds run and a few more wait, and keeps their count. A running build holds its
+//! share of the memory budget.
 
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -9,6 +10,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 use super::{Capacity, CatalogError};
 use crate::bits::scheduling::set_time_slice;
 use crate::locking::lock;
+use crate::memory::{Budget, Holding, Patience, Purpose, READER_BYTES};
 
 /// With this a build gets about a tenth of a core that lookups want too, and so still ends.
 #[cfg(target_os = "linux")]
@@ -31,6 +33,9 @@ pub(super) struct Queue {
     slots: Arc<Semaphore>,
     /// The number of builds that may run or wait.
     places: u64,
+    pub budget: Arc<Budget>,
+    /// What each build reserves of the budget.
+    build_bytes: u64,
     stats: Arc<Mutex<BuildStats>>,
 }
 
@@ -38,17 +43,34 @@ pub(super) struct Queue {
 pub(super) struct QueuePlace {
     slots: Arc<Semaphore>,
     stats: Arc<Mutex<BuildStats>>,
-    running: Option<(Instant, OwnedSemaphorePermit)>,
+    memory: Holding,
+    build_bytes: u64,
+    state: State,
     succeeded: Option<bool>,
+}
+
+enum State {
+    Queued,
+    /// Its body is slow, so it does not count against the length of the queue for now.
+    Aside,
+    Running {
+        since: Instant,
+        _slot: OwnedSemaphorePermit,
+    },
 }
 
 impl Queue {
     pub fn new(capacity: &Capacity) -> Self {
+        let build_bytes = capacity.memory_of_one_build().saturating_add(READER_BYTES);
         Self {
             slots: Arc::new(Semaphore::new(capacity.concurrent_builds)),
             places: capacity
                 .concurrent_builds
                 .saturating_add(capacity.max_queued_builds) as u64,
+            budget: Arc::new(Budget::new(capacity.shares)),
+            // Most builds need far less than their share, so one that is too large is no reason to
+            // refuse them all.
+            build_bytes: build_bytes.min(capacity.shares.builds()),
             stats: Arc::default(),
         }
     }
@@ -62,7 +84,9 @@ impl Queue {
         Ok(QueuePlace {
             slots: Arc::clone(&self.slots),
             stats: Arc::clone(&self.stats),
-            running: None,
+            memory: Holding::new(&self.budget, Purpose::Build),
+            build_bytes: self.build_bytes,
+            state: State::Queued,
             succeeded: None,
         })
     }
@@ -70,15 +94,46 @@ impl Queue {
     pub fn stats(&self) -> BuildStats {
         *lock(&self.stats)
     }
+
+    /// Whether a build waits for a turn or for its memory.
+    pub fn is_contended(&self) -> bool {
+        self.stats().queued > 0
+            && (self.slots.available_permits() == 0 || self.budget.waiting() > 0)
+    }
 }
 
 impl QueuePlace {
+    pub fn step_aside(&mut self) {
+        if let State::Queued = self.state {
+            self.state = State::Aside;
+            lock(&self.stats).queued -= 1;
+        }
+    }
+
+    pub fn reserved_bytes(&self) -> u64 {
+        self.build_bytes
+    }
+
     pub async fn wait_for_turn(&mut self) {
+        match self.state {
+            State::Running { .. } => return,
+            // It was admitted once, so it gets back in even if the queue has filled up since.
+            State::Aside => lock(&self.stats).queued += 1,
+            State::Queued => {}
+        }
+        self.state = State::Queued;
         let slot = Arc::clone(&self.slots)
             .acquire_owned()
             .await
             .expect("it is never closed");
-        self.running = Some((Instant::now(), slot));
+        self.memory
+            .grow_to(self.build_bytes, &mut { Patience::ENDLESS })
+            .await
+            .expect("a build's share fits the budget, and it waits as long as it takes");
+        self.state = State::Running {
+            since: Instant::now(),
+            _slot: slot,
+        };
         let mut stats = lock(&self.stats);
         stats.queued -= 1;
         stats.running += 1;
@@ -101,29 +156,32 @@ impl QueuePlace {
             let outcome = work();
             crate::bits::heap::return_freed_memory();
             // The place is free before the client hears, so its next write cannot find it taken.
-            self.leave(outcome.as_ref().err());
+            self.leave(match &outcome {
+                Err(CatalogError::Cancelled) => None,
+                outcome => Some(outcome.is_ok()),
+            });
             _ = sender.send(outcome);
         });
         spawned.or(Err(CatalogError::Busy))?;
         outcome.await.unwrap_or(Err(CatalogError::Panicked))
     }
 
-    /// Gives the place up, and records how the build ended.
-    pub fn leave(mut self, error: Option<&CatalogError>) {
-        self.succeeded =
-            (!matches!(error, Some(CatalogError::Cancelled))).then_some(error.is_none());
+    /// Gives the place up, and records whether the build succeeded, or `None` if it was cancelled.
+    pub fn leave(mut self, succeeded: Option<bool>) {
+        self.succeeded = succeeded;
     }
 }
 
 impl Drop for QueuePlace {
     fn drop(&mut self) {
         let mut stats = lock(&self.stats);
-        match &self.running {
-            Some((started, _)) => {
+        match &self.state {
+            State::Running { since, .. } => {
                 stats.running -= 1;
-                stats.seconds += started.elapsed().as_secs_f64();
+                stats.seconds += since.elapsed().as_secs_f64();
             }
-            None => stats.queued -= 1,
+            State::Queued => stats.queued -= 1,
+            State::Aside => {}
         }
         match self.succeeded {
             Some(true) => stats.succeeded += 1,

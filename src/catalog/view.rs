@@ -1,5 +1,6 @@
 //! The content of one version of a set, as readers see it.
 
+use crate::dictionary::{Direction, Quota, Unanswered};
 use crate::{Ancestor, Batch, Dictionary, Entry, Key, KeyRange, Options, QueryError, Value};
 
 /// Every read of a set's content goes through a method of this type.
@@ -35,13 +36,18 @@ impl View {
         keys.contains()
     }
 
+    /// Like every method that takes a quota, it fails before it has read more text than that.
     #[inline]
-    pub fn value(&self, key: Key<'_>) -> Result<Option<Value<'_>>, QueryError> {
-        self.dictionary.get(key)
+    pub fn value(&self, key: Key<'_>, quota: &mut Quota) -> Result<Option<Value<'_>>, Unanswered> {
+        self.dictionary.get_within(key, quota)
     }
 
-    pub fn values<'v>(&'v self, keys: &Batch<'v>) -> Result<Vec<Option<Value<'v>>>, QueryError> {
-        keys.values()
+    pub fn values<'v>(
+        &'v self,
+        keys: &Batch<'v>,
+        quota: &mut Quota,
+    ) -> Result<Vec<Option<Value<'v>>>, Unanswered> {
+        keys.values_within(quota)
     }
 
     /// In a set of domain names, the entry that answers for the key.
@@ -53,18 +59,14 @@ impl View {
         keys.matched()
     }
 
-    pub fn predecessors<'v>(
+    /// For each key, the nearest member in that direction.
+    pub fn nearest<'v>(
         &'v self,
         keys: &Batch<'v>,
-    ) -> Result<Vec<Option<Entry<'v>>>, QueryError> {
-        keys.predecessors()
-    }
-
-    pub fn successors<'v>(
-        &'v self,
-        keys: &Batch<'v>,
-    ) -> Result<Vec<Option<Entry<'v>>>, QueryError> {
-        keys.successors()
+        direction: Direction,
+        quota: &mut Quota,
+    ) -> Result<Vec<Option<Entry<'v>>>, Unanswered> {
+        keys.nearest_within(direction, quota)
     }
 
     /// The members from `from` to `to`, both included. `None` is an open end.
@@ -114,9 +116,9 @@ impl<'v> ViewRange<'v> {
         self.0.count()
     }
 
-    /// The members in order, with their values.
-    pub fn entries(&self) -> impl Iterator<Item = Entry<'v>> {
-        self.0.entries()
+    /// The member that has `index` others before it. The index must be below the count.
+    pub fn entry(&self, index: u64, quota: &mut Quota) -> Result<Entry<'v>, Unanswered> {
+        self.0.entry_within(index, quota)
     }
 
     /// The entry with the least value, if the values are numbers.

@@ -38,5 +38,7 @@ mod weak_hash_tests;
 pub use builder::{Builder, Summary};
 pub use options::{Duplicates, Engine, Kind, Options, ValueType};
 pub use queries::{Ancestor, Batch, Entry, KeyRange};
+#[cfg(feature = "service")]
+pub use queries::{Direction, Quota, Unanswered};
 pub use reader::Dictionary;
 pub use values::Value;

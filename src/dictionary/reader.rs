@@ -249,7 +249,7 @@ impl Dictionary {
         Ok(self.values()?.get_all(&self.body.get_all(keys)))
     }
 
-    fn values(&self) -> Result<&ValueTable, QueryError> {
+    pub(super) fn values(&self) -> Result<&ValueTable, QueryError> {
         let reason = match self.options.kind {
             Kind::Ranges => {
                 "these ranges have no values; ask whether they contain the key, or build them with values"

@@ -15,7 +15,7 @@ use crate::{Dictionary, OpenError};
 const BLOCK_BYTES: u64 = 2 << 20;
 
 /// Copies a body, up to the limit on uploads.
-pub fn copy_body(
+fn copy_body(
     mut input: impl Read,
     mut out: impl Write,
     limits: &Limits,

@@ -64,7 +64,7 @@ pub use api::{Error, Input, Report};
 pub(crate) use self::{
     batch::*,
     error::{IngestError, Position, RowPiece, excerpt},
-    file::{copy_body, receive_file},
+    file::receive_file,
     format_hint::FormatHint,
     limits::Limits,
     options::{

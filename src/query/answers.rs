@@ -1,6 +1,7 @@
 //! Answers as data, in the few shapes that every protocol knows how to write.
 
 use super::budget::ReplyLimit;
+use crate::allowance::{Allowance, Tally};
 use crate::ingest::Unreadable;
 use crate::{Ancestor, Entry, Options, Value};
 
@@ -21,6 +22,15 @@ impl Shape {
     /// Those keys must be decoded, which makes such answers several times slower.
     pub fn has_keys(self) -> bool {
         !matches!(self, Self::Booleans(_) | Self::Values)
+    }
+
+    /// A bound on the working memory of each key of a batch, leaving out texts and the reply.
+    pub(super) fn bytes_per_key(self) -> u64 {
+        match self {
+            Self::Booleans(_) => 48,
+            Self::Values => 80,
+            Self::Entries | Self::Ranges | Self::Ancestors => 176,
+        }
     }
 }
 
@@ -57,6 +67,12 @@ pub struct Answered<'v> {
     pub options: &'v Options,
     /// A writer checks its bytes against this wherever they can far exceed those of the request.
     pub limit: ReplyLimit,
+    /// The bytes of all keys and text values in the answers, before any escaping.
+    pub text_bytes: usize,
+    /// Where a writer reserves the reply's memory.
+    pub allowance: &'v Allowance,
+    /// The memory of the answers. A writer that copies them adds to it.
+    pub memory: Tally<'v>,
 }
 
 impl Answered<'_> {

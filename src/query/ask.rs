@@ -7,18 +7,14 @@ use tokio::runtime::Handle;
 
 use super::access::Permit;
 use super::answers::Answered;
+use super::effort::Effort;
 use super::error::{Class, Error};
 use super::keys::Query;
 use super::question::{Question, evaluate};
-use super::service::{Service, blocking};
+use super::service::Service;
+use crate::allowance::Allowance;
 use crate::catalog::SetVersion;
 use crate::ingest::Limits;
-
-/// A larger request or reply would hold up the other connections of an async thread.
-const INLINE_REQUEST_BYTES: u64 = 128 << 10;
-const INLINE_REPLY_BYTES: u64 = 1 << 20;
-/// Takes the place of both when the answers are keys, each of which must be decoded.
-const INLINE_BYTES_WITH_KEYS: u64 = 16 << 10;
 
 /// A query, and the set to which it is put.
 pub struct Request<'a> {
@@ -30,7 +26,7 @@ pub struct Request<'a> {
 
 /// A protocol's side of one lookup: the bytes that arrived, and how to parse and answer them.
 ///
-/// The service calls both methods on the thread that it chooses. It may call them a second time, on
+/// The service calls `parse` and `write` on the thread that it chooses. It may call them again, on
 /// another thread, so they must have no side effects.
 pub trait LookupCodec {
     type Reply;
@@ -43,6 +39,10 @@ pub trait LookupCodec {
 
     /// The size of the batch as it was sent, or 0 for a single answer.
     fn batch_bytes(&self) -> usize;
+
+    fn is_compressed(&self) -> bool {
+        false
+    }
 
     fn parse(&self, question: &Question) -> Result<Request<'_>, Error>;
 
@@ -58,28 +58,28 @@ pub trait LookupCodec {
 impl Service {
     /// Answers the question that `permit` is for.
     ///
-    /// A small batch is tried on the calling thread, under tight limits. If it unpacks to a large
-    /// one or has a large reply, it is answered anew on a blocking thread, as a large batch is.
+    /// A small batch is tried on the calling thread, under tight limits. If it proves too much for
+    /// those, it is answered anew on a blocking thread, as a large batch is.
     pub async fn ask<L>(self: &Arc<Self>, permit: &Permit, lookup: L) -> Result<L::Reply, Error>
     where
         L: LookupCodec<Reply: Send> + Send + Sync + 'static,
     {
         let question = permit.question()?;
-        let inline_limits = self.inline_limits::<L>(question);
-        let is_small = lookup.batch_bytes() as u64 <= inline_limits.batch_bytes;
+        let is_small = is_small(question, &lookup);
         let mut pinned = None;
         if is_small || !L::PARSE_READS_KEYS {
             let request = lookup.parse(question)?;
             let version = self.catalog.pin(&request.set, request.version).await?;
             if is_small {
-                match self.answer(question, &lookup, &request, &version, &inline_limits) {
-                    Err(error) if error.class() == Class::TooLarge => {}
+                match self.answer_inline(question, &lookup, &request, &version) {
+                    Err(error) if matches!(error.class(), Class::TooLarge | Class::Unavailable) => {
+                    }
                     outcome => return outcome,
                 }
             }
             pinned = Some(version);
         }
-        self.ask_off_thread(question, lookup, pinned).await
+        Box::pin(self.ask_off_thread(question, lookup, pinned)).await
     }
 
     /// Does what [`Self::ask`] does, if that succeeds without waiting for anything. Otherwise it
@@ -87,8 +87,7 @@ impl Service {
     #[inline]
     pub fn ask_now<L: LookupCodec>(&self, permit: &Permit, lookup: &L) -> Option<L::Reply> {
         let question = permit.question().ok()?;
-        let limits = self.inline_limits::<L>(question);
-        if lookup.batch_bytes() as u64 > limits.batch_bytes {
+        if !is_small(question, lookup) {
             return None;
         }
         let request = lookup.parse(question).ok()?;
@@ -96,7 +95,7 @@ impl Service {
             .catalog
             .pin_current(&request.set, request.version)?
             .ok()?;
-        self.answer(question, lookup, &request, &version, &limits)
+        self.answer_inline(question, lookup, &request, &version)
             .ok()
     }
 
@@ -107,30 +106,35 @@ impl Service {
         pinned: Option<Arc<SetVersion>>,
     ) -> Result<L::Reply, Error>
     where
-        L: LookupCodec<Reply: Send> + Send + 'static,
+        L: LookupCodec<Reply: Send> + Send + Sync + 'static,
     {
-        let turn = Arc::clone(&self.large_lookups).acquire_owned().await;
-        let service = Arc::clone(self);
-        blocking(move || {
-            // The thread holds the turn, since it goes on working if the client leaves.
-            let _turn = turn;
+        let (service, body_bytes) = (Arc::clone(self), lookup.batch_bytes() as u64);
+        let work = move |allowance: &Allowance| {
             let request = lookup.parse(question)?;
-            let version = match pinned {
-                Some(version) => version,
+            let version = match &pinned {
+                Some(version) => Arc::clone(version),
                 None => {
                     let pin = service.catalog.pin(&request.set, request.version);
                     Handle::current().block_on(pin)?
                 }
             };
-            service.answer(
-                question,
-                &lookup,
-                &request,
-                &version,
-                &service.full_limits::<L>(),
-            )
-        })
-        .await
+            let effort = Effort::full(service.limits_of::<L>(), allowance);
+            service.answer(question, &lookup, &request, &version, &effort)
+        };
+        self.workers.run(body_bytes, work).await
+    }
+
+    #[inline]
+    fn answer_inline<L: LookupCodec>(
+        &self,
+        question: &Question,
+        lookup: &L,
+        request: &Request<'_>,
+        version: &SetVersion,
+    ) -> Result<L::Reply, Error> {
+        let (limits, set) = (self.limits_of::<L>(), version.view().options());
+        let effort = Effort::inline(limits, question.shape, set, &self.small_share);
+        self.answer(question, lookup, request, version, &effort)
     }
 
     /// Keys are counted only once their reply is written, so a second attempt counts none twice.
@@ -141,34 +145,26 @@ impl Service {
         lookup: &L,
         request: &Request<'_>,
         version: &SetVersion,
-        limits: &Limits,
+        effort: &Effort<'_>,
     ) -> Result<L::Reply, Error> {
-        let answered = evaluate(question, version.view(), &request.query, limits)?;
+        let answered = evaluate(question, version.view(), &request.query, effort)?;
         let (keys, hits) = answered.counts();
         let reply = lookup.write(&request.query, answered, version.number())?;
         self.metrics.count_lookups(keys, hits);
         Ok(reply)
     }
 
-    fn full_limits<L: LookupCodec>(&self) -> Limits {
+    #[inline]
+    fn limits_of<L: LookupCodec>(&self) -> Limits {
         let limits = self.limits();
         Limits {
             reply_bytes: limits.reply_bytes.min(L::MAX_REPLY_BYTES),
             ..*limits
         }
     }
+}
 
-    fn inline_limits<L: LookupCodec>(&self, question: &Question) -> Limits {
-        let (batch_bytes, reply_bytes) = if question.shape.has_keys() {
-            (INLINE_BYTES_WITH_KEYS, INLINE_BYTES_WITH_KEYS)
-        } else {
-            (INLINE_REQUEST_BYTES, INLINE_REPLY_BYTES)
-        };
-        let limits = self.full_limits::<L>();
-        Limits {
-            batch_bytes: limits.batch_bytes.min(batch_bytes),
-            reply_bytes: limits.reply_bytes.min(reply_bytes),
-            ..limits
-        }
-    }
+#[inline]
+fn is_small(question: &Question, lookup: &impl LookupCodec) -> bool {
+    Effort::may_be_inline(question.shape, lookup.batch_bytes(), lookup.is_compressed())
 }

@@ -3,11 +3,13 @@
 use bytesize::ByteSize;
 
 use super::error::{Class, Error};
-use crate::ingest::Limits;
-use crate::{Ancestor, Entry, Value};
+use crate::Ancestor;
+use crate::dictionary::{Quota, Unanswered};
+use crate::ingest::{BatchMeter, Limits};
 
-/// No protocol frames a key in fewer bytes.
-const LEAST_FRAMING_BYTES: u64 = 2;
+/// What a listed entry takes besides its key's text: the entry, the header of its allocation, and
+/// its place in a protocol's own lists.
+const ENTRY_BYTES: u64 = 128;
 
 /// The most bytes that a reply may have.
 #[derive(Clone, Copy)]
@@ -36,30 +38,40 @@ impl ReplyLimit {
     }
 }
 
-/// Measures answers while they are gathered, so that too large a reply is refused before it has
-/// taken the memory.
-pub struct ReplyBudget {
-    pub limit: ReplyLimit,
-    max_keys: u64,
-    spent_bytes: u64,
-    spent_keys: u64,
+impl From<Unanswered> for Error {
+    fn from(error: Unanswered) -> Self {
+        match error {
+            Unanswered::Query(error) => error.into(),
+            Unanswered::OverQuota { limit } => ReplyLimit(limit).refusal(),
+        }
+    }
 }
 
-impl ReplyBudget {
-    pub fn new(limits: &Limits) -> Self {
+/// Measures answers while they are gathered, so that too large a reply is refused before it has
+/// taken the time or the memory.
+pub struct ReplyBudget<'a> {
+    pub quota: Quota,
+    pub(super) meter: BatchMeter<'a>,
+    max_keys: u64,
+    listed_keys: u64,
+}
+
+impl<'a> ReplyBudget<'a> {
+    #[inline]
+    pub(super) fn new(limits: &Limits, meter: BatchMeter<'a>) -> Self {
         Self {
-            limit: ReplyLimit(limits.reply_bytes),
+            quota: Quota::new(limits.reply_bytes),
+            meter,
             max_keys: limits.batch_keys,
-            spent_bytes: 0,
-            spent_keys: 0,
+            listed_keys: 0,
         }
     }
 
     /// Counts keys that are about to be listed.
-    pub fn spend_keys(&mut self, keys: u64) -> Result<(), Error> {
-        self.spent_keys = self.spent_keys.saturating_add(keys);
-        if self.spent_keys <= self.max_keys {
-            return Ok(());
+    pub fn list_keys(&mut self, keys: u64) -> Result<(), Error> {
+        self.listed_keys = self.listed_keys.saturating_add(keys);
+        if self.listed_keys <= self.max_keys {
+            return Ok(self.meter.answers.add(keys.saturating_mul(ENTRY_BYTES))?);
         }
         let message = format!(
             "the reply would list more than {} keys; lower limit, or raise max_batch_keys",
@@ -68,27 +80,17 @@ impl ReplyBudget {
         Err(Error::new(Class::TooLarge, "too_many_keys", message))
     }
 
-    pub fn spend_on_entry(&mut self, entry: &Entry<'_>) -> Result<(), Error> {
-        let value_bytes = match entry.value {
-            Some(Value::Text(text) | Value::Json(text)) => text.len(),
-            Some(Value::U64(_)) | None => 0,
-        };
-        self.spend_bytes(entry.key.len() + value_bytes)
+    /// Accounts for the memory of a key that was spelled for an answer.
+    pub fn keep_key(&mut self, key: &str) -> Result<(), Error> {
+        Ok(self.meter.answers.add(key.len() as u64)?)
     }
 
     /// Passes an ancestor on if the budget has room for it.
-    pub fn keep_ancestor(
-        found: Option<Ancestor>,
-        budget: &mut Self,
-    ) -> Result<Option<Ancestor>, Error> {
+    pub fn keep_ancestor(&mut self, found: Option<Ancestor>) -> Result<Option<Ancestor>, Error> {
         if let Some(ancestor) = &found {
-            budget.spend_bytes(ancestor.key.len())?;
+            self.quota.spend(ancestor.key.len())?;
+            self.keep_key(&ancestor.key)?;
         }
         Ok(found)
-    }
-
-    fn spend_bytes(&mut self, bytes: usize) -> Result<(), Error> {
-        self.spent_bytes += bytes as u64 + LEAST_FRAMING_BYTES;
-        self.limit.check(self.spent_bytes as usize)
     }
 }

@@ -6,15 +6,20 @@
 use std::borrow::Cow;
 
 use super::answers::{Answered, Answers, Shape};
-use super::budget::ReplyBudget;
+use super::budget::{ReplyBudget, ReplyLimit};
+use super::effort::Effort;
 use super::error::{Class, Error};
 use super::keys::{Keys, Matched, Query};
 use crate::catalog::View;
+use crate::dictionary::{Direction, Quota};
 use crate::ingest::{
-    CheckedBatch, Grouping, IngestError, KeyTexts, Limits, Position, RowPiece, Unreadable,
-    read_batch,
+    BatchMeter, CheckedBatch, Grouping, IngestError, KeyTexts, Limits, Position, RowPiece,
+    Unreadable,
 };
 use crate::{Batch, Entry, Key, KeyType, QueryError};
+
+/// What the entry that matched a key takes, besides its text.
+const MATCHED_BYTES: usize = 80;
 
 /// So many keys are enough for their cache misses to overlap, and few enough for the longest
 /// answers to fit in memory.
@@ -28,7 +33,7 @@ pub struct Evaluation<'v, 'q> {
     query: &'q Query<'q>,
     grouping: Grouping,
     limits: &'q Limits,
-    budget: ReplyBudget,
+    budget: ReplyBudget<'v>,
     unreadable: Unreadable,
     matched: Option<Vec<Option<String>>>,
 }
@@ -43,20 +48,28 @@ impl<'v, 'q> Evaluation<'v, 'q> {
     pub(super) fn new(
         view: &'v View,
         query: &'q Query<'q>,
-        grouping: Grouping,
+        (grouping, shape): (Grouping, Shape),
         parameter: u64,
-        limits: &'q Limits,
-    ) -> Self {
-        Self {
+        effort: &'q Effort<'v>,
+    ) -> Result<Self, Error> {
+        let mut meter = BatchMeter::new(
+            effort.allowance,
+            shape.bytes_per_key(),
+            effort.unicode_bytes,
+        );
+        if let Keys::One(keys) = &query.keys {
+            meter.spend_unicode(keys.iter().flatten().map(|key| key.len()).sum())?;
+        }
+        Ok(Self {
             view,
             parameter,
             query,
             grouping,
-            limits,
-            budget: ReplyBudget::new(limits),
+            limits: &effort.limits,
+            budget: ReplyBudget::new(&effort.limits, meter),
             unreadable: Unreadable::default(),
             matched: None,
-        }
+        })
     }
 
     #[inline]
@@ -67,40 +80,47 @@ impl<'v, 'q> Evaluation<'v, 'q> {
             unreadable: self.unreadable,
             matched: self.matched,
             options: self.view.options(),
-            limit: self.budget.limit,
+            limit: ReplyLimit::new(self.limits.reply_bytes),
+            text_bytes: self.budget.quota.spent() as usize,
+            allowance: self.budget.meter.allowance,
+            memory: self.budget.meter.answers,
         }
     }
 
     /// Looks up a whole batch with one call of `all`, or a lone key with `one`.
     ///
     /// This is the fastest way. It suits answers that have a fixed size or borrow from the view.
-    pub fn all_at_once<T: Default>(
+    pub fn all_at_once<T: Default, E>(
         &mut self,
-        one: impl FnOnce(&'v View, Key<'_>) -> Result<T, QueryError>,
-        all: impl FnOnce(&'v View, &Batch<'v>) -> Result<Vec<T>, QueryError>,
-    ) -> Result<Vec<T>, Error> {
+        one: impl FnOnce(&'v View, Key<'_>, &mut Quota) -> Result<T, E>,
+        all: impl FnOnce(&'v View, &Batch<'v>, &mut Quota) -> Result<Vec<T>, E>,
+    ) -> Result<Vec<T>, Error>
+    where
+        Error: From<E>,
+    {
         let view = self.view;
         if let Keys::One([key, _]) = &self.query.keys {
             let key = given(as_text(key)?.map(Key::Text));
-            let answer = one(view, key)?;
-            self.matched = self.if_matched_is_wanted(|| Ok(vec![view.matched(key)?]))?;
+            let answer = one(view, key, &mut self.budget.quota)?;
+            if self.wants_matched() {
+                self.keep_matched(view.matched(key).map(|entry| vec![entry]))?;
+            }
             return Ok(vec![answer]);
         }
         let mut batch = view.batch();
-        self.unreadable = self.read_canonical(&mut batch)?;
-        let answers = all(view, &batch)?;
-        let matched = self.if_matched_is_wanted(|| view.matched_all(&batch))?;
-        self.matched = matched.map(|entries| self.unreadable.spread(entries));
+        self.read_canonical(&mut batch)?;
+        let answers = all(view, &batch, &mut self.budget.quota)?;
+        if self.wants_matched() {
+            self.match_all(&batch)?;
+        }
         Ok(self.unreadable.spread(answers))
     }
 
-    /// Finds an entry for each key, a few hundred keys at a time, and measures the entries between.
-    pub fn in_chunks(
-        &mut self,
-        find: impl Fn(&'v View, &Batch<'v>) -> Result<Vec<Option<Entry<'v>>>, QueryError>,
-    ) -> Result<Vec<Option<Entry<'v>>>, Error> {
-        let mut batch = self.view.batch();
-        refuse_if_unsupported(find(self.view, &batch))?;
+    /// Finds the nearest entry to each key, a few hundred keys at a time.
+    pub fn nearest(&mut self, direction: Direction) -> Result<Vec<Option<Entry<'v>>>, Error> {
+        let (view, mut batch) = (self.view, self.view.batch());
+        // A set without an order must say so before any key is blamed.
+        view.nearest(&batch, direction, &mut self.budget.quota)?;
         let texts = self.read_texts()?;
         let mut groups = texts.groups().enumerate().peekable();
         let mut entries = Vec::new();
@@ -110,9 +130,9 @@ impl<'v, 'q> Evaluation<'v, 'q> {
                 let pushed = group.map(|[key, _]| batch.push(key.unwrap_or_default()));
                 self.skip_or_refuse(place, pushed)?;
             }
-            let found = find(self.view, &batch)?;
+            let found = view.nearest(&batch, direction, &mut self.budget.quota)?;
             for entry in found.iter().flatten() {
-                self.budget.spend_on_entry(entry)?;
+                self.budget.keep_key(&entry.key)?;
             }
             entries.extend(found);
         }
@@ -124,7 +144,7 @@ impl<'v, 'q> Evaluation<'v, 'q> {
     pub fn one_by_one<F, T: Default>(
         &mut self,
         find: impl Fn([Option<Key<'_>>; 2]) -> Result<F, QueryError>,
-        keep: impl Fn(F, &mut ReplyBudget) -> Result<T, Error>,
+        keep: impl Fn(&mut ReplyBudget<'v>, F) -> Result<T, Error>,
     ) -> Result<Vec<T>, Error> {
         refuse_if_unsupported(find([None, None]))?;
         let texts = self.read_texts()?;
@@ -132,7 +152,7 @@ impl<'v, 'q> Evaluation<'v, 'q> {
         for (place, group) in texts.groups().enumerate() {
             let outcome = group.map(|keys| find(keys.map(|key| key.map(Key::Text))));
             answers.push(match self.skip_or_refuse(place, outcome)? {
-                Some(found) => keep(found, &mut self.budget)?,
+                Some(found) => keep(&mut self.budget, found)?,
                 None => T::default(),
             });
         }
@@ -140,27 +160,43 @@ impl<'v, 'q> Evaluation<'v, 'q> {
     }
 
     #[inline]
-    fn if_matched_is_wanted<T>(
-        &self,
-        find: impl FnOnce() -> Result<T, QueryError>,
-    ) -> Result<Option<T>, QueryError> {
+    fn wants_matched(&self) -> bool {
         match self.query.matched {
-            Matched::Required => find().map(Some),
-            Matched::IfKnown if self.view.options().key_type == KeyType::Domain => Ok(find().ok()),
-            Matched::IfKnown | Matched::No => Ok(None),
+            Matched::Required => true,
+            Matched::IfKnown => self.view.options().key_type == KeyType::Domain,
+            Matched::No => false,
         }
     }
 
-    fn read_canonical(&self, batch: &mut Batch<'v>) -> Result<Unreadable, IngestError> {
-        match &self.query.keys {
-            Keys::Body(body, options) => read_batch(body, *options, self.limits, batch),
-            keys => CheckedBatch::fill(batch, self.limits, self.query.skips_invalid, |batch| {
-                push_keys(keys, batch)
-            }),
-        }
+    fn match_all(&mut self, batch: &Batch<'v>) -> Result<(), Error> {
+        // An entry is a suffix of its key.
+        let most_bytes = batch.key_bytes() + batch.len() * MATCHED_BYTES;
+        self.budget.meter.answers.add(most_bytes as u64)?;
+        self.keep_matched(self.view.matched_all(batch))
     }
 
-    fn read_texts(&self) -> Result<KeyTexts, Error> {
+    fn keep_matched(
+        &mut self,
+        found: Result<Vec<Option<String>>, QueryError>,
+    ) -> Result<(), Error> {
+        let entries = match found {
+            Err(_) if self.query.matched == Matched::IfKnown => return Ok(()),
+            found => found?,
+        };
+        let bytes = entries.iter().flatten().map(String::len).sum();
+        self.budget.quota.spend(bytes)?;
+        self.matched = Some(self.unreadable.spread(entries));
+        Ok(())
+    }
+
+    fn read_canonical(&mut self, batch: &mut Batch<'v>) -> Result<(), Error> {
+        let (query, meter) = (self.query, &mut self.budget.meter);
+        let push = |batch: &mut CheckedBatch<'_, '_>| push_keys(&query.keys, batch);
+        self.unreadable = CheckedBatch::fill(batch, self.limits, meter, query.skips_invalid, push)?;
+        Ok(())
+    }
+
+    fn read_texts(&mut self) -> Result<KeyTexts, Error> {
         let mut texts = KeyTexts::new(&self.view.batch(), self.grouping);
         match &self.query.keys {
             // The limits of a batch do not apply to a single answer.
@@ -171,7 +207,8 @@ impl<'v, 'q> Evaluation<'v, 'q> {
             }
             keys => {
                 let push = |batch: &mut CheckedBatch<'_, '_>| push_keys(keys, batch);
-                CheckedBatch::fill_texts(&mut texts, self.limits, self.query.skips_invalid, push)?;
+                let (meter, skips_invalid) = (&mut self.budget.meter, self.query.skips_invalid);
+                CheckedBatch::fill_texts(&mut texts, self.limits, meter, skips_invalid, push)?;
             }
         }
         Ok(texts)
@@ -210,11 +247,11 @@ fn push_keys(keys: &Keys<'_>, batch: &mut CheckedBatch<'_, '_>) -> Result<(), In
             .try_for_each(|key| batch.push_bytes(key)),
         Keys::Body(body, options) => batch.read(body, *options),
         Keys::Packed(keys) => {
-            batch.reserve(keys.len());
+            batch.reserve(keys.len())?;
             batch.push_packed(keys)
         }
         Keys::List(list) => {
-            batch.reserve(list.bytes());
+            batch.reserve(list.bytes())?;
             list.push_to(batch)
         }
     }

@@ -1,28 +1,36 @@
 //! The operations that are not questions: describing, exporting, writing and deleting sets.
 
-use std::io::Read;
+use std::io;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use tokio::sync::Semaphore;
+use futures_util::Stream;
 
 use super::access::Permit;
-use super::error::Error;
-use super::export::{Chunks, Export};
+use super::error::{Class, Error};
+use super::export;
+use super::export_format::Export;
 use super::operation::Action;
-use super::reports::{History, JobReport, Listed, Page, Written};
-use super::service::{Service, blocking};
+use super::pieces::{Pieces, ReplyBytes};
+use super::receive::BodySource;
+use super::reports::{History, JobReport, Listed, Page};
+use super::service::Service;
+use super::upload::QueuedWrite;
 use crate::Resources;
-use crate::allowance::Allowance;
-use crate::catalog::{Build, Condition, Intent, Payload, SetVersion, WriteRequest};
-use crate::ingest::{BatchBody, FormatHint, Preview, Upload, UploadOptions};
+use crate::allowance::{Allowance, Tally};
+use crate::catalog::{Condition, Intent, Payload, SetVersion, WriteRequest};
+use crate::ingest::{BatchBody, FormatHint, IngestError, Limits, Preview, Upload, UploadOptions};
+use crate::memory::READER_BYTES;
 use crate::store::Description;
 
 /// The number of sets on a page of the listing, unless the client asks for another.
 pub const DEFAULT_PAGE: usize = 1000;
 
-/// Each preview's memory is bounded, and this bounds their sum.
-static PREVIEW_TURNS: Semaphore = Semaphore::const_new(2);
+/// A bound on the memory of one set in a listing, through all steps of writing it.
+const LISTED_BYTES: u64 = 4 << 10;
+
+/// The limit on a body that holds only options.
+const SHORT_BODY_BYTES: u64 = 16 << 10;
 
 /// An upload, a patch or a finished file, without its body.
 pub struct WriteOptions {
@@ -32,21 +40,6 @@ pub struct WriteOptions {
     pub condition: Condition,
     /// The size of the body if the client has told it, or else 0.
     pub announced_bytes: u64,
-}
-
-/// A write that has a place in the queue of builds and waits for its body.
-pub struct QueuedWrite(Build);
-
-impl QueuedWrite {
-    /// Returns once the new version is durable and served. Dropping the future cancels the write.
-    pub async fn run(self, body: impl Read + Send + 'static) -> Result<Written, Error> {
-        Ok(Written::from(&self.0.run(body).await?))
-    }
-
-    /// Returns once the body has arrived, and leaves the build to a job.
-    pub async fn into_job(self, body: impl Read + Send + 'static) -> Result<JobReport, Error> {
-        Ok(JobReport::from(&*self.0.into_job(body).await?))
-    }
 }
 
 /// Keeps a version mapped while its file is being sent.
@@ -69,16 +62,29 @@ impl Service {
         Ok(self.catalog.pin(id, version).await?.description().clone())
     }
 
-    /// The sets whose ids come after `after`. `limit` must be 1 or more.
-    pub fn list(&self, permit: &Permit, after: &str, limit: usize) -> Result<Page, Error> {
+    /// The sets whose ids come after `after`, as `write` writes them. `limit` must be 1 or more.
+    pub async fn list(
+        &self,
+        permit: &Permit,
+        after: String,
+        limit: usize,
+        write: fn(&Page) -> Vec<u8>,
+    ) -> Result<Pieces, Error> {
         permit.require(Action::List)?;
-        // One more than was asked for tells whether another page follows.
-        let entries = self.catalog.list(after, limit.saturating_add(1));
-        let sets = entries.iter().take(limit);
-        Ok(Page {
-            sets: sets.map(|entry| Listed::current(entry)).collect(),
-            next: (entries.len() > limit).then(|| entries[limit - 1].id.clone()),
-        })
+        let catalog = Arc::clone(&self.catalog);
+        let work = move |allowance: &Allowance| {
+            // One more than was asked for tells whether another page follows.
+            let entries = catalog.list(&after, limit.saturating_add(1));
+            let mut memory = Tally::new(allowance);
+            memory.add(entries.len() as u64 * LISTED_BYTES)?;
+            let sets = entries.iter().take(limit);
+            let bytes = write(&Page {
+                sets: sets.map(|entry| Listed::current(entry)).collect(),
+                next: (entries.len() > limit).then(|| entries[limit - 1].id.clone()),
+            });
+            Ok(ReplyBytes::reserve(allowance, bytes.len())?.filled(bytes))
+        };
+        Ok(self.send(self.workers.run(0, work).await?))
     }
 
     /// The kept versions of a set, newest first, or only the `wanted` one.
@@ -121,12 +127,14 @@ impl Service {
         id: &str,
         version: Option<u64>,
         export: Export,
-    ) -> Result<(u64, Chunks), Error> {
+    ) -> Result<(u64, impl Stream<Item = io::Result<Bytes>> + Send + use<>), Error> {
         permit.require(Action::ExportKeys)?;
         let pinned = self.catalog.pin(id, version).await?;
-        // Once the first chunk is sent, it is too late to refuse.
-        let pinned = blocking(move || export.check(pinned.view()).map(|()| pinned)).await?;
-        Ok((pinned.number(), export.start(pinned)))
+        let number = pinned.number();
+        Ok((
+            number,
+            export::start(export, pinned, self.limits(), &self.workers).await?,
+        ))
     }
 
     /// Queues the write that `permit` is for, or refuses it before its body is read.
@@ -147,14 +155,37 @@ impl Service {
             options: write.options,
             hint: write.hint,
         })?;
-        Ok(QueuedWrite(build))
+        Ok(QueuedWrite {
+            catalog: Arc::clone(&self.catalog),
+            build,
+            rules: self.body_rules,
+        })
     }
 
-    /// Undoes any compression and charset of a body that has the limits of a batch.
-    pub async fn decode_text(&self, body: Bytes) -> Result<Vec<u8>, Error> {
-        let limits = *self.limits();
-        let body = BatchBody::new(body, FormatHint::None, Vec::new());
-        blocking(move || Ok(body.text(&limits)?.into_owned())).await
+    /// Receives a body that holds only options, and undoes any compression and charset.
+    pub async fn receive_short_text(&self, body: impl BodySource) -> Result<Vec<u8>, Error> {
+        let bytes = self.receive(body, SHORT_BODY_BYTES + 1).await?;
+        let limits = Limits {
+            batch_bytes: SHORT_BODY_BYTES,
+            ..*self.limits()
+        };
+        let (sent, body) = (
+            bytes.len() as u64,
+            BatchBody::new(bytes, FormatHint::None, Vec::new()),
+        );
+        let work = move |allowance: &Allowance| {
+            let text = limits
+                .check_batch(sent)
+                .and_then(|()| body.text(&limits, &mut Tally::new(allowance)));
+            match text {
+                Err(IngestError::TooLarge { .. }) => {
+                    let message = "the body is larger than 16 KiB; this route takes only options";
+                    Err(Error::new(Class::TooLarge, "body_too_large", message))
+                }
+                text => Ok(text?.into_owned()),
+            }
+        };
+        self.workers.run(sent, work).await
     }
 
     /// Publishes a kept version again, by default the one before the content now served.
@@ -194,16 +225,13 @@ impl Service {
 
     /// Tells how an upload would be read. `whole_bytes` is the size of the file if the body is only
     /// its start.
-    ///
-    /// `open_body` gives the announced size and the body. It is called only when it is this
-    /// preview's turn, so those that wait leave their bodies unread.
-    pub async fn preview<R: Read + Send + 'static>(
+    pub async fn preview(
         &self,
         permit: &Permit,
         options: UploadOptions,
         hint: FormatHint,
         whole_bytes: Option<u64>,
-        open_body: impl FnOnce() -> (u64, R),
+        body: impl BodySource,
     ) -> Result<Preview, Error> {
         permit.require(Action::Preview)?;
         let id = options.id.as_ref();
@@ -217,12 +245,19 @@ impl Service {
             resources: Resources::default(),
             allowance: Allowance::default(),
         };
-        let turn = PREVIEW_TURNS.acquire().await.expect("it is never closed");
-        let (announced_bytes, body) = open_body();
-        blocking(move || {
-            let _turn = turn;
-            Ok(upload.preview(body, announced_bytes, whole_bytes)?)
-        })
-        .await
+        let announced = body.announced();
+        self.limits()
+            .check_upload(whole_bytes.unwrap_or(announced))?;
+        let start = self.receive(body, Preview::READ_BYTES).await?;
+        let held = start.len() as u64;
+        let work = move |allowance: &Allowance| {
+            let _buffers = allowance.reserve(READER_BYTES)?;
+            let upload = Upload {
+                allowance: allowance.clone(),
+                ..upload.clone()
+            };
+            Ok(upload.preview(&*start, announced, whole_bytes)?)
+        };
+        self.workers.run_preview(held, work).await
     }
 }

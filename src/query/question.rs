@@ -1,11 +1,12 @@
 //! What a question declares about itself, and how it is put to a view.
 
 use super::answers::{Answered, Answers, Shape};
+use super::effort::Effort;
 use super::error::Error;
 use super::evaluation::Evaluation;
 use super::keys::Query;
 use crate::catalog::View;
-use crate::ingest::{Grouping, Limits};
+use crate::ingest::Grouping;
 
 /// Something that can be asked about each key, or each pair of keys, of a batch.
 ///
@@ -64,11 +65,12 @@ pub fn evaluate<'v>(
     question: &Question,
     view: &'v View,
     query: &Query<'_>,
-    limits: &Limits,
+    effort: &Effort<'v>,
 ) -> Result<Answered<'v>, Error> {
     let default = question.parameter.as_ref().map(|it| it.default);
     let parameter = query.parameter.or(default).unwrap_or(0);
-    let mut evaluation = Evaluation::new(view, query, question.grouping, parameter, limits);
+    let form = (question.grouping, question.shape);
+    let mut evaluation = Evaluation::new(view, query, form, parameter, effort)?;
     let answers = (question.answer)(&mut evaluation)?;
     Ok(evaluation.finish(question.shape, answers))
 }

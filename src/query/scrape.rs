@@ -8,7 +8,10 @@ use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet, text};
 use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Registry;
 
+use super::error::Error;
 use super::metrics::Metrics;
+use super::pieces::ReplyBytes;
+use crate::allowance::{Allowance, Tally};
 use crate::catalog::{Catalog, CatalogEntry};
 
 /// A name, its help, and its value for a set.
@@ -39,12 +42,22 @@ const SET_GAUGES: [SetGauge; 5] = [
     ),
 ];
 
-pub(super) fn encode(metrics: Arc<Metrics>, catalog: Arc<Catalog>) -> String {
+/// The lines of one set are shorter than this.
+const BYTES_A_SET: u64 = 1 << 10;
+
+pub(super) fn encode(
+    metrics: &Arc<Metrics>,
+    catalog: &Arc<Catalog>,
+    allowance: &Allowance,
+) -> Result<ReplyBytes, Error> {
+    let mut memory = Tally::new(allowance);
+    memory.add(catalog.set_count() as u64 * BYTES_A_SET)?;
+    let (metrics, catalog) = (Arc::clone(metrics), Arc::clone(catalog));
     let mut registry = Registry::with_prefix("setstone");
     registry.register_collector(Box::new(Sources { metrics, catalog }));
     let mut page = String::new();
     text::encode(&mut page, &registry).expect("a String takes any text");
-    page
+    Ok(ReplyBytes::reserve(allowance, page.len())?.filled(page.into()))
 }
 
 struct Sources {
@@ -91,6 +104,32 @@ impl Sources {
         time.encode_counter::<NoLabelSet, _, u64>(&stats.seconds, None)
     }
 
+    fn encode_memory(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
+        let budget = self.catalog.budget();
+        for (name, help, value) in [
+            (
+                "memory_budget_bytes",
+                "The setting total_memory.",
+                budget.shares.total,
+            ),
+            (
+                "memory_reserved_bytes",
+                "What requests and builds hold of it.",
+                budget.reserved(),
+            ),
+            (
+                "memory_waiting_requests",
+                "Requests and builds that wait for memory.",
+                budget.waiting(),
+            ),
+        ] {
+            encoder
+                .encode_descriptor(name, help, None, MetricType::Gauge)?
+                .encode_gauge(&value)?;
+        }
+        Ok(())
+    }
+
     fn encode_sets(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
         let sets = self.catalog.list("", usize::MAX);
         for (name, help, value_of) in SET_GAUGES {
@@ -109,6 +148,7 @@ impl Collector for Sources {
     fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
         self.metrics.encode(&mut encoder)?;
         self.encode_builds(&mut encoder)?;
+        self.encode_memory(&mut encoder)?;
         let help = "Every commit to the bucket that is older than this is being served.";
         let staleness = self.catalog.staleness().as_secs_f64();
         encoder

@@ -1,42 +1,44 @@
 //! The state that all protocols share. `ask` and `manage` hold most of its methods.
 
-use std::num::NonZeroUsize;
 use std::sync::Arc;
-use std::thread;
 use std::time::Duration;
 
-use tokio::sync::Semaphore;
-use tokio::task::spawn_blocking;
+use bytes::Bytes;
 
 use super::access::{Access, Credentials, Permit};
 use super::error::{Class, Error};
 use super::metrics::Metrics;
 use super::operation::{Action, Need, Operation};
+use super::pieces::{Pieces, ReplyBytes};
 use super::process_metrics::ConnectionCounts;
+use super::receive::{BodyRules, BodySource, gather};
 use super::scrape;
-use crate::catalog::{Catalog, CatalogError};
+use super::workers::Workers;
+use crate::allowance::Allowance;
+use crate::catalog::Catalog;
 use crate::ingest::Limits;
-
-/// More would finish no sooner, and each may hold a reply of the largest size.
-const LARGE_LOOKUPS_PER_CORE: usize = 2;
 
 /// The only way from a protocol to the sets.
 pub struct Service {
     access: Access,
     pub(super) catalog: Arc<Catalog>,
     pub(super) metrics: Arc<Metrics>,
-    /// Bounds the number of lookups on blocking threads.
-    pub(super) large_lookups: Arc<Semaphore>,
+    pub(super) workers: Workers,
+    /// Where the lookups on async threads reserve their replies.
+    pub(super) small_share: Allowance,
+    pub(super) body_rules: BodyRules,
 }
 
 impl Service {
-    pub fn new(catalog: Arc<Catalog>, access: Access) -> Self {
-        let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    pub fn new(catalog: Arc<Catalog>, access: Access, body_rules: BodyRules) -> Self {
+        let budget = Arc::clone(catalog.budget());
         Self {
             access,
             catalog,
             metrics: Arc::new(Metrics::new()),
-            large_lookups: Arc::new(Semaphore::new(LARGE_LOOKUPS_PER_CORE * cores)),
+            small_share: Allowance::new(Arc::clone(&budget) as _),
+            workers: Workers::new(budget),
+            body_rules,
         }
     }
 
@@ -61,6 +63,28 @@ impl Service {
     /// A protocol needs these to stop receiving a request that is too large.
     pub fn limits(&self) -> &Limits {
         self.catalog.limits()
+    }
+
+    /// Receives the whole body of a batch. Its memory stays reserved as long as the bytes are held.
+    pub async fn receive_batch(&self, body: impl BodySource) -> Result<Bytes, Error> {
+        let limits = self.limits();
+        limits.check_batch(body.announced())?;
+        let bytes = self
+            .receive(body, limits.batch_bytes.saturating_add(1))
+            .await?;
+        limits.check_batch(bytes.len() as u64)?;
+        Ok(bytes)
+    }
+
+    /// Receives a body, or its first `limit` bytes if it is longer.
+    pub async fn receive(&self, body: impl BodySource, limit: u64) -> Result<Bytes, Error> {
+        gather(body, self.body_rules, &self.workers.budget, limit).await
+    }
+
+    /// Turns a finished reply into the pieces that a protocol sends.
+    #[inline]
+    pub fn send(&self, reply: ReplyBytes) -> Pieces {
+        Pieces::new(reply, &self.workers.budget)
     }
 
     /// Counts and logs a finished request. For every protocol, `status` is the number that HTTP
@@ -103,18 +127,12 @@ impl Service {
     }
 
     /// The metrics as OpenMetrics text.
-    pub async fn scrape(&self, permit: &Permit) -> Result<String, Error> {
+    pub async fn scrape(&self, permit: &Permit) -> Result<Pieces, Error> {
         permit.require(Action::Metrics)?;
         let metrics = Arc::clone(&self.metrics);
         let catalog = Arc::clone(&self.catalog);
         // Thousands of sets make megabytes of text.
-        blocking(move || Ok(scrape::encode(metrics, catalog))).await
+        let work = move |allowance: &Allowance| scrape::encode(&metrics, &catalog, allowance);
+        Ok(self.send(self.workers.run(0, work).await?))
     }
-}
-
-/// Runs `work` on a thread that may block.
-pub(super) async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
-) -> Result<T, Error> {
-    spawn_blocking(work).await.map_err(CatalogError::from)?
 }

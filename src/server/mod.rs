@@ -41,7 +41,7 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use crate::catalog::{BuildStats, Catalog};
-use crate::query::{Access, Service};
+use crate::query::{Access, BodyRules, Service};
 use crate::settings::Settings;
 use buffers::Buffers;
 use ceiling::Ceiling;
@@ -86,6 +86,7 @@ impl Server {
 
     pub(crate) fn new(settings: &Settings) -> anyhow::Result<Self> {
         let listen = settings.listen;
+        settings.check_memory()?;
         let access = Access::new(settings)?;
         let tls = Tls::new(settings)?.map(Arc::new);
         let listener = listener::bind(listen).with_context(|| {
@@ -93,14 +94,18 @@ impl Server {
         })?;
         let catalog = Arc::new(data::open(settings)?);
         let shutdown_timeout = Duration::from_secs(settings.shutdown_timeout_seconds.into());
-        let service = Arc::new(Service::new(Arc::clone(&catalog), access));
+        let body_rules = BodyRules {
+            timeout: Duration::from_secs(settings.body_timeout_seconds.get().into()),
+            min_rate: settings.min_body_rate.as_u64(),
+        };
+        let service = Arc::new(Service::new(Arc::clone(&catalog), access, body_rules));
         let shared = Arc::new(Shared {
             service: Arc::clone(&service),
             request_ids: RequestIds::new(),
             buffers: Buffers::new(settings.connection_buffers()),
             header_timeout: Duration::from_secs(settings.header_timeout_seconds.get().into()),
             idle_timeout: Duration::from_secs(settings.idle_timeout_seconds.get().into()),
-            body_timeout: Duration::from_secs(settings.body_timeout_seconds.get().into()),
+            body_timeout: body_rules.timeout,
         });
         let max_connections =
             ceiling::max_connections(settings.max_connections, settings.connection_memory());

@@ -2,10 +2,10 @@
 //! which overrides the defaults.
 //!
 //! [`Settings`] holds them all, and gives the catalog its share as a [`Role`] and a [`Capacity`].
-//! `cgroup` finds the memory limit of a container, from which the default budget follows.
+//! `cgroup` finds the memory limit of a container, from which `memory` derives the default budget.
 
 mod cgroup;
-mod connections;
+mod memory;
 
 use std::net::SocketAddr;
 use std::num::{NonZeroU32, NonZeroUsize};
@@ -20,12 +20,12 @@ use serde::Deserialize;
 
 use crate::catalog::{Capacity, Role, Scope};
 use crate::ingest::Limits;
+use crate::memory::Shares;
 use crate::store::s3::Credentials;
+use memory::{MemorySettings, Room};
 
 /// The documented example is the source of the defaults, so the two cannot drift apart.
 const DEFAULTS: &str = include_str!("../../config/setstone.toml");
-
-const MAX_DEFAULT_MEMORY: u64 = 2 << 30;
 
 /// How a [`Server`](crate::Server) runs. Each setting is explained in config/setstone.toml.
 #[derive(Debug, Deserialize)]
@@ -51,6 +51,7 @@ pub struct Settings {
     pub log: String,
     pub log_format: LogFormat,
     threads: usize,
+    total_memory: ByteSize,
     memory: ByteSize,
     concurrent_builds: NonZeroU32,
     max_queued_builds: usize,
@@ -69,6 +70,7 @@ pub struct Settings {
     pub header_timeout_seconds: NonZeroU32,
     pub idle_timeout_seconds: NonZeroU32,
     pub body_timeout_seconds: NonZeroU32,
+    pub min_body_rate: ByteSize,
     pub shutdown_timeout_seconds: u32,
 }
 
@@ -171,13 +173,13 @@ impl Settings {
 
     /// The memory for what every connection needs, from which their default number follows.
     pub fn connection_memory(&self) -> u64 {
-        connections::connection_memory() / 2
+        Room::here().for_connections() / 2
     }
 
     /// The memory for what only some connections need.
     pub fn connection_buffers(&self) -> u64 {
         match self.connection_buffers.as_u64() {
-            0 => connections::connection_memory() / 2,
+            0 => Room::here().for_connections() / 2,
             bytes => bytes,
         }
     }
@@ -190,14 +192,21 @@ impl Settings {
         }
     }
 
+    /// Refuses a memory budget with which a server could not work.
+    pub fn check_memory(&self) -> anyhow::Result<()> {
+        self.memory_settings().check()
+    }
+
+    fn memory_settings(&self) -> MemorySettings {
+        let given = |size: ByteSize| Some(size.as_u64()).filter(|&bytes| bytes > 0);
+        MemorySettings {
+            total: given(self.total_memory),
+            builds: given(self.memory),
+        }
+    }
+
     pub fn capacity(&self) -> Capacity {
-        // The rest of a container's memory is for the mapped sets and for requests.
-        let share = || cgroup::memory_limit(Path::new("/")).map_or(u64::MAX, |limit| limit / 4);
-        let memory = if self.memory.as_u64() == 0 {
-            share().min(MAX_DEFAULT_MEMORY)
-        } else {
-            self.memory.as_u64()
-        };
+        let (total, memory) = self.memory_settings().resolve(Room::here());
         // This count heeds a cgroup's CPU limit, as does tokio's.
         let threads =
             NonZeroUsize::new(self.threads).or_else(|| thread::available_parallelism().ok());
@@ -206,7 +215,6 @@ impl Settings {
             max_sets: self.max_sets,
             concurrent_builds: self.concurrent_builds.get() as usize,
             max_queued_builds: self.max_queued_builds,
-            max_jobs: self.max_jobs,
             keep_versions: self.keep_versions.get(),
             recheck_rate: self.recheck_rate.as_u64(),
             threads,
@@ -216,6 +224,7 @@ impl Settings {
                 threads
             },
             memory,
+            shares: Shares::new(total, self.max_jobs),
             limits: Limits {
                 key_bytes: self.max_key_size.as_u64(),
                 value_bytes: self.max_value_size.as_u64(),

@@ -7,23 +7,27 @@ use super::args::{Args, Mode};
 use super::block::{Block, pair};
 use super::keys::{Blocks, SKIP_ADVICE};
 use super::printer::{self, Printer, Reply};
+use crate::allowance::Allowance;
 use crate::catalog::View;
 use crate::cli::open_checked;
 use crate::client::Entry;
 use crate::ingest::{CheckedBatch, IngestError, Limits, Position, Unreadable, write_json};
 use crate::query::operations::{ancestor, contains, lca, predecessor, successor, values};
-use crate::query::{Answered, Answers, Error, KeyList, Keys, Matched, Query, evaluate};
+use crate::query::{Answered, Answers, Effort, Error, KeyList, Keys, Matched, Query, evaluate};
 use crate::{KeyType, Value};
 
 /// A server's limits protect its other clients, and a file has none.
-pub const NO_LIMITS: Limits = Limits {
-    key_bytes: u64::MAX,
-    value_bytes: u64::MAX,
-    upload_bytes: u64::MAX,
-    batch_keys: u64::MAX,
-    batch_bytes: u64::MAX,
-    reply_bytes: u64::MAX,
-};
+pub fn no_limits() -> Effort<'static> {
+    let limits = Limits {
+        key_bytes: u64::MAX,
+        value_bytes: u64::MAX,
+        upload_bytes: u64::MAX,
+        batch_keys: u64::MAX,
+        batch_bytes: u64::MAX,
+        reply_bytes: u64::MAX,
+    };
+    Effort::full(limits, Allowance::unlimited())
+}
 
 pub fn open(args: &Args) -> anyhow::Result<View> {
     open_checked(&args.source).map(View::new)
@@ -107,7 +111,7 @@ impl<'v> FileQuery<'v> {
             skips_invalid: self.skips_invalid,
             matched: self.matched,
         };
-        evaluate(question, self.view, &query, &NO_LIMITS)
+        evaluate(question, self.view, &query, &no_limits())
     }
 }
 

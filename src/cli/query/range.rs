@@ -25,7 +25,8 @@ pub fn file(args: &Args) -> anyhow::Result<()> {
         parameter: args.limit,
         ..Query::of(Keys::One(ends))
     };
-    let Answers::Ranges(mut ranges) = evaluate(&QUESTION, &view, &query, &file::NO_LIMITS)?.answers
+    let Answers::Ranges(mut ranges) =
+        evaluate(&QUESTION, &view, &query, &file::no_limits())?.answers
     else {
         unreachable!("the answers to this question are ranges");
     };

@@ -10,8 +10,8 @@ use crate::key::{Key, KeyList, KeyType, Keys};
 /// Start one with [`Dictionary::batch`]. A few thousand keys at a time stay in cache, and
 /// [`Batch::clear`] keeps the memory for the next ones.
 pub struct Batch<'a> {
-    dictionary: &'a Dictionary,
-    keys: KeyList,
+    pub(super) dictionary: &'a Dictionary,
+    pub(super) keys: KeyList,
     scratch: Vec<u8>,
 }
 
@@ -76,6 +76,12 @@ impl<'a> Batch<'a> {
     #[cfg(feature = "service")]
     pub(crate) fn reserve(&mut self, bytes: usize) {
         self.keys.bytes_mut().reserve(bytes);
+    }
+
+    /// The bytes of all keys together.
+    #[cfg(feature = "service")]
+    pub(crate) fn key_bytes(&self) -> usize {
+        self.keys.bytes().len()
     }
 
     /// The number of keys.

@@ -4,9 +4,15 @@
 
 mod ancestors;
 mod batch;
+#[cfg(feature = "service")]
+mod bounded;
 mod order;
 mod reads;
 
 pub use ancestors::Ancestor;
 pub use batch::Batch;
+#[cfg(feature = "service")]
+pub use bounded::{Quota, Unanswered};
+#[cfg(feature = "service")]
+pub use order::Direction;
 pub use order::{Entry, KeyRange};

@@ -26,6 +26,17 @@ pub enum Direction {
     Above,
 }
 
+impl Direction {
+    /// The rank of the nearest of `len` members, if there is one this way.
+    pub(super) fn nearest_rank(self, position: Position, len: u64) -> Option<u64> {
+        let rank = match self {
+            Self::Below => position.up_to.checked_sub(1)?,
+            Self::Above => position.below,
+        };
+        (rank < len).then_some(rank)
+    }
+}
+
 /// These need [`Options::ordered`](crate::Options::ordered). Keys of type `u64`, `i64` and `ip`
 /// compare by value, with IPv4 at `::ffff:0:0/96`. Other keys compare by their bytes.
 impl Dictionary {
@@ -115,7 +126,7 @@ impl Dictionary {
         Ok(entries)
     }
 
-    fn ordered(&self) -> Result<&Ordered, QueryError> {
+    pub(super) fn ordered(&self) -> Result<&Ordered, QueryError> {
         let reason = "this set keeps no order of its keys; build a set or a map with ordered=true";
         if let Body::Ordered(ordered) = &self.body {
             Ok(ordered)
@@ -137,14 +148,11 @@ impl Dictionary {
         position: Position,
         direction: Direction,
     ) -> Option<Entry<'_>> {
-        let rank = match direction {
-            Direction::Below => position.up_to.checked_sub(1)?,
-            Direction::Above => position.below,
-        };
-        (rank < ordered.len).then(|| self.entry(ordered, rank))
+        let rank = direction.nearest_rank(position, ordered.len)?;
+        Some(self.entry(ordered, rank))
     }
 
-    fn entry(&self, ordered: &Ordered, rank: u64) -> Entry<'_> {
+    pub(super) fn entry(&self, ordered: &Ordered, rank: u64) -> Entry<'_> {
         Entry {
             key: self.codec.decode(&ordered.keys.get(rank)),
             value: self.value(ordered.values.get(rank)),
@@ -155,9 +163,9 @@ impl Dictionary {
 /// The members between two keys. From [`Dictionary::range`].
 #[derive(Clone)]
 pub struct KeyRange<'d> {
-    dictionary: &'d Dictionary,
-    ordered: &'d Ordered,
-    ranks: Range<u64>,
+    pub(super) dictionary: &'d Dictionary,
+    pub(super) ordered: &'d Ordered,
+    pub(super) ranks: Range<u64>,
 }
 
 impl<'d> KeyRange<'d> {

@@ -149,12 +149,31 @@ impl ValueTable {
         }
     }
 
+    /// The length of the text that [`Self::get`] gives, or 0 for a number. The text is not read.
+    #[inline(always)]
+    pub fn text_bytes(&self, bits: u64) -> usize {
+        match self {
+            Self::InPlace { .. } | Self::Integers { .. } => 0,
+            Self::Texts(texts) => texts.bytes(bits).len(),
+            Self::Cached { spans, .. } => spans[(bits as usize).min(spans.len() - 1)].len(),
+            Self::Parents(nodes) => bits.checked_sub(1).map_or(0, |node| nodes.get(node).len()),
+        }
+    }
+
     pub fn get_all(&self, all_bits: &[Option<u64>]) -> Vec<Option<Value<'_>>> {
+        self.get_all_within(all_bits, usize::MAX).0
+    }
+
+    /// Returns the values, and the length of their texts together. If that is above `room`, texts
+    /// were left unread, and the values must not be used.
+    pub fn get_all_within(
+        &self,
+        all_bits: &[Option<u64>],
+        room: usize,
+    ) -> (Vec<Option<Value<'_>>>, usize) {
         if let Self::InPlace { base } = *self {
-            return all_bits
-                .iter()
-                .map(|bits| bits.map(|bits| Value::U64(base.wrapping_add(bits))))
-                .collect();
+            let value = |bits: &Option<u64>| bits.map(|bits| Value::U64(base.wrapping_add(bits)));
+            return (all_bits.iter().map(value).collect(), 0);
         }
         // The found keys are gathered without a branch, which would often be mispredicted.
         let mut found = vec![(0, 0); all_bits.len()];
@@ -164,19 +183,29 @@ impl ValueTable {
             count += usize::from(bits.is_some());
         }
         let mut values = vec![None; all_bits.len()];
+        let mut length = 0;
         let Self::Texts(texts) = self else {
-            found[..count]
-                .iter()
-                .for_each(|&(key, bits)| values[key] = Some(self.get(bits)));
-            return values;
+            for &(key, bits) in &found[..count] {
+                length += self.text_bytes(bits);
+                if length > room {
+                    break;
+                }
+                values[key] = Some(self.get(bits));
+            }
+            return (values, length);
         };
         in_three_stages(
             count,
             |item| prefetch(&texts.starts, texts.start_bit(found[item].1) / 8),
             |item, ()| Some(texts.bytes(found[item].1)).inspect(|bytes| prefetch(bytes, 0)),
-            |item, bytes| values[found[item].0] = Some(texts.value(text(bytes))),
+            |item, bytes| {
+                length += bytes.len();
+                if length <= room {
+                    values[found[item].0] = Some(texts.value(text(bytes)));
+                }
+            },
         );
-        values
+        (values, length)
     }
 
     pub fn max_reads(&self) -> u64 {

@@ -7,6 +7,7 @@ use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
 use flate2::bufread::MultiGzDecoder;
 
+use crate::allowance::Tally;
 use crate::ingest::error::{IngestError, unsupported};
 use crate::ingest::format_hint::FormatHint;
 use crate::ingest::limits::Limits;
@@ -40,6 +41,18 @@ impl Compression {
                 }
             }
         })
+    }
+
+    fn unpack(
+        self,
+        input: &[u8],
+        depth: usize,
+        limits: &Limits,
+        memory: &mut Tally<'_>,
+    ) -> Result<Vec<u8>, IngestError> {
+        // zstd keeps its output in a window too. The rest of that window is never touched.
+        let copies = if matches!(self, Self::Zstd) { 2 } else { 1 };
+        read_within(self.decoder(input, depth)?, copies, limits, memory)
     }
 }
 
@@ -86,13 +99,20 @@ impl BatchBody {
         self.bytes.len()
     }
 
+    pub fn is_compressed(&self) -> bool {
+        !self.declared.is_empty() || Compression::of(&self.bytes).is_some()
+    }
+
     /// Packed keys can begin with any bytes, so only the header can say that they are compressed.
-    pub(super) fn binary(&self, limits: &Limits) -> Result<Cow<'_, [u8]>, IngestError> {
+    pub(super) fn binary(
+        &self,
+        limits: &Limits,
+        memory: &mut Tally<'_>,
+    ) -> Result<Cow<'_, [u8]>, IngestError> {
         let mut bytes = Cow::from(&*self.bytes);
         for (depth, compression) in self.declared.iter().rev().enumerate() {
             if !bytes.is_empty() {
-                let unpacked = read_within(compression.decoder(&*bytes, depth)?, limits)?;
-                bytes = unpacked.into();
+                bytes = compression.unpack(&bytes, depth, limits, memory)?.into();
             }
         }
         Ok(bytes)
@@ -100,16 +120,20 @@ impl BatchBody {
 
     /// The body as UTF-8, which is not checked here. Compressed text shows in its first bytes, so
     /// it does not matter if the header is missing, or if a proxy has unpacked the body already.
-    pub fn text(&self, limits: &Limits) -> Result<Cow<'_, [u8]>, IngestError> {
+    pub fn text(
+        &self,
+        limits: &Limits,
+        memory: &mut Tally<'_>,
+    ) -> Result<Cow<'_, [u8]>, IngestError> {
         let (mut bytes, mut depth) = (Cow::from(&*self.bytes), 0);
         while let Some(compression) = Compression::of(&bytes) {
-            let unpacked = read_within(compression.decoder(&*bytes, depth)?, limits)?;
-            bytes = unpacked.into();
+            bytes = compression.unpack(&bytes, depth, limits, memory)?.into();
             depth += 1;
         }
         match other_encoding(&bytes, self.charset)? {
             Some(encoding) => {
-                Ok(read_within(Decoded::new(&*bytes, encoding, false), limits)?.into())
+                let decoded = Decoded::new(&*bytes, encoding, false);
+                Ok(read_within(decoded, 1, limits, memory)?.into())
             }
             None => Ok(bytes),
         }
@@ -137,12 +161,23 @@ pub(super) fn other_encoding(
     }
 }
 
-/// Stops as soon as the result is larger than a batch may be.
-fn read_within(input: impl Read, limits: &Limits) -> Result<Vec<u8>, IngestError> {
+/// Stops as soon as the result is larger than a batch may be. Each byte of it is reserved `copies`
+/// times before it is read.
+fn read_within(
+    mut input: impl Read,
+    copies: u64,
+    limits: &Limits,
+    memory: &mut Tally<'_>,
+) -> Result<Vec<u8>, IngestError> {
+    const STEP: u64 = 128 << 10;
     let mut bytes = Vec::new();
-    input
-        .take(limits.batch_bytes.saturating_add(1))
-        .read_to_end(&mut bytes)
-        .map_err(IngestError::from_read)?;
-    limits.check_batch(bytes.len() as u64).map(|()| bytes)
+    loop {
+        memory.add(copies * STEP)?;
+        let read = input.by_ref().take(STEP).read_to_end(&mut bytes);
+        let has_ended = (read.map_err(IngestError::from_read)? as u64) < STEP;
+        limits.check_batch(bytes.len() as u64)?;
+        if has_ended {
+            return Ok(bytes);
+        }
+    }
 }

@@ -2,12 +2,18 @@
 
 use std::fmt::Display;
 
+use super::meter::BatchMeter;
 use super::texts::{Grouping, KeyTexts};
 use super::unreadable::Unreadable;
 use crate::ingest::error::{IngestError, Position, RowPiece};
 use crate::ingest::limits::Limits;
 use crate::key::KeyCodec;
 use crate::{Batch, KeyType, QueryError};
+
+/// Memory is reserved for this many keys at a time.
+const KEYS_A_STEP: u64 = 4096;
+/// No text grows by more when its case is folded or its accents are composed.
+const NORMALIZED_GROWTH: usize = 3;
 
 /// Takes keys one by one, checks each against the limits, and refuses or skips the unreadable ones.
 pub struct CheckedBatch<'a, 'd> {
@@ -16,8 +22,12 @@ pub struct CheckedBatch<'a, 'd> {
     pub(super) skips_invalid: bool,
     /// The keys that a `Batch` was not given. `KeyTexts` keep their places themselves.
     left_out: Unreadable,
-    /// The most keys that `batch` may hold. Each key that is left out takes one from it.
+    /// The most keys that `batch` may hold before the limit and the memory are looked at again. Each
+    /// key that is left out takes one from it.
     capacity: u64,
+    pub(super) meter: &'a mut BatchMeter<'d>,
+    /// Whether a key that is not ASCII goes through Unicode's tables.
+    converts_unicode: bool,
 }
 
 /// Where the keys go: straight into their canonical bytes, or into a list of their spellings.
@@ -31,10 +41,11 @@ impl<'a, 'd> CheckedBatch<'a, 'd> {
     pub fn fill(
         batch: &'a mut Batch<'d>,
         limits: &'a Limits,
+        meter: &'a mut BatchMeter<'d>,
         skips_invalid: bool,
         read: impl FnOnce(&mut Self) -> Result<(), IngestError>,
     ) -> Result<Unreadable, IngestError> {
-        let mut keys = Self::new(Target::Canonical(batch), limits, skips_invalid);
+        let mut keys = Self::new(Target::Canonical(batch), limits, meter, skips_invalid);
         read(&mut keys).map(|()| keys.left_out)
     }
 
@@ -43,10 +54,11 @@ impl<'a, 'd> CheckedBatch<'a, 'd> {
     pub fn fill_texts(
         texts: &'a mut KeyTexts,
         limits: &'a Limits,
+        meter: &'a mut BatchMeter<'d>,
         skips_invalid: bool,
         read: impl FnOnce(&mut Self) -> Result<(), IngestError>,
     ) -> Result<(), IngestError> {
-        let mut keys = Self::new(Target::Texts(texts), limits, skips_invalid);
+        let mut keys = Self::new(Target::Texts(texts), limits, meter, skips_invalid);
         let width = if keys.takes_pairs() { 2 } else { 1 };
         let mut outcome = read(&mut keys);
         if outcome.is_ok() && !keys.len().is_multiple_of(width) {
@@ -61,21 +73,33 @@ impl<'a, 'd> CheckedBatch<'a, 'd> {
         outcome
     }
 
-    fn new(batch: Target<'a, 'd>, limits: &'a Limits, skips_invalid: bool) -> Self {
+    fn new(
+        batch: Target<'a, 'd>,
+        limits: &'a Limits,
+        meter: &'a mut BatchMeter<'d>,
+        skips_invalid: bool,
+    ) -> Self {
+        let codec = batch.codec();
         Self {
             batch,
             limits,
             skips_invalid,
             left_out: Unreadable::default(),
-            capacity: limits.batch_keys,
+            capacity: limits.batch_keys.min(KEYS_A_STEP),
+            meter,
+            converts_unicode: codec.key_type == KeyType::Domain || !codec.normalize.is_none(),
         }
     }
 
-    /// Makes room for keys of about this many bytes together.
-    pub fn reserve(&mut self, bytes: usize) {
+    /// Makes room for keys that were sent as about this many bytes.
+    pub fn reserve(&mut self, bytes: usize) -> Result<(), IngestError> {
+        let is_normalized = !self.batch.codec().normalize.is_none();
+        let growth = if is_normalized { NORMALIZED_GROWTH } else { 1 };
+        self.meter.hold_key_bytes(growth * bytes)?;
         if let Target::Canonical(batch) = &mut self.batch {
             batch.reserve(bytes);
         }
+        Ok(())
     }
 
     /// Takes the next key, or the reason why it could not be read.
@@ -87,10 +111,15 @@ impl<'a, 'd> CheckedBatch<'a, 'd> {
                 let (piece, at, limit) = (RowPiece::Key, self.position(), self.limits.key_bytes);
                 self.skip_or(IngestError::TooLong { piece, at, limit })
             }
-            Ok(key) => match self.batch.push(key) {
-                Ok(()) => Ok(()),
-                Err(reason) => self.reject(&reason),
-            },
+            Ok(key) => {
+                if self.converts_unicode && !key.is_ascii() {
+                    self.meter.spend_unicode(key.len())?;
+                }
+                match self.batch.push(key) {
+                    Ok(()) => Ok(()),
+                    Err(reason) => self.reject(&reason),
+                }
+            }
             Err(reason) => self.reject(&reason),
         }
     }
@@ -175,12 +204,24 @@ impl<'a, 'd> CheckedBatch<'a, 'd> {
     }
 
     #[inline(always)]
-    pub(super) fn check_room(&self, more: usize) -> Result<(), IngestError> {
+    pub(super) fn check_room(&mut self, more: usize) -> Result<(), IngestError> {
         if (self.batch.len() + more) as u64 > self.capacity {
-            return Err(IngestError::TooManyKeys {
-                limit: self.limits.batch_keys,
-            });
+            return self.make_room(more);
         }
+        Ok(())
+    }
+
+    #[cold]
+    fn make_room(&mut self, more: usize) -> Result<(), IngestError> {
+        let (wanted, limit) = ((self.len() + more) as u64, self.limits.batch_keys);
+        if wanted > limit {
+            return Err(IngestError::TooManyKeys { limit });
+        }
+        let keys = limit.min(wanted + KEYS_A_STEP);
+        self.meter.hold_keys(keys)?;
+        // Keys of some types are longer than they were sent.
+        self.meter.hold_key_bytes(self.batch.key_bytes())?;
+        self.capacity = keys - self.left_out.len() as u64;
         Ok(())
     }
 
@@ -206,6 +247,13 @@ impl Target<'_, '_> {
         match self {
             Self::Canonical(batch) => batch.len(),
             Self::Texts(texts) => texts.len(),
+        }
+    }
+
+    fn key_bytes(&self) -> usize {
+        match self {
+            Self::Canonical(batch) => batch.key_bytes(),
+            Self::Texts(texts) => texts.key_bytes(),
         }
     }
 

@@ -13,6 +13,7 @@ mod checked;
 mod detect;
 mod json;
 mod lines;
+mod meter;
 mod options;
 mod packed;
 mod read;
@@ -22,8 +23,8 @@ mod unreadable;
 
 pub use body::{BatchBody, Compression};
 pub use checked::CheckedBatch;
+pub use meter::BatchMeter;
 pub use options::BatchOptions;
-pub use read::read_batch;
 pub use stream::{KeyStream, StreamItem};
 pub use texts::{Grouping, KeyTexts};
 pub use unreadable::Unreadable;

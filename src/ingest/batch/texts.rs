@@ -66,6 +66,10 @@ impl KeyTexts {
         self.spans.len()
     }
 
+    pub(super) fn key_bytes(&self) -> usize {
+        self.text.len()
+    }
+
     /// The keys of each group, or `None` if any of them could not be read. Within a group, `None`
     /// is an open end, or the place of the second key where there is only one.
     pub fn groups(&self) -> impl Iterator<Item = Option<[Option<&str>; 2]>> {

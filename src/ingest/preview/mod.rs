@@ -115,6 +115,9 @@ impl Upload {
 }
 
 impl Preview {
+    /// A preview reads no more of its input than this.
+    pub const READ_BYTES: u64 = BODY_BYTES + 1;
+
     /// The whole input has `growth` times as many rows as were read. `None` means that all were
     /// read.
     fn of(rows: Rows, growth: Option<f64>) -> Self {

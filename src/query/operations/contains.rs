@@ -1,6 +1,5 @@
 //! Is the key a member?
 
-use crate::catalog::View;
 use crate::ingest::Grouping;
 use crate::query::answers::{Answers, Shape};
 use crate::query::error::Error;
@@ -21,6 +20,9 @@ pub static QUESTION: Question = Question {
 };
 
 fn answer<'v>(evaluation: &mut Evaluation<'v, '_>) -> Result<Answers<'v>, Error> {
-    let members = evaluation.all_at_once(View::contains, View::contains_all)?;
+    let members = evaluation.all_at_once(
+        |view, key, _| view.contains(key),
+        |view, keys, _| view.contains_all(keys),
+    )?;
     Ok(Answers::Booleans(members))
 }

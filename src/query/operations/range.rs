@@ -31,7 +31,7 @@ fn answer<'v>(evaluation: &mut Evaluation<'v, '_>) -> Result<Answers<'v>, Error>
     let (view, limit) = (evaluation.view, evaluation.parameter);
     let ranges = evaluation.one_by_one(
         |[from, to]| view.range(from, to),
-        |range, budget| list(&range, limit, budget),
+        |budget, range| list(&range, limit, budget),
     )?;
     Ok(Answers::Ranges(ranges))
 }
@@ -39,19 +39,24 @@ fn answer<'v>(evaluation: &mut Evaluation<'v, '_>) -> Result<Answers<'v>, Error>
 fn list<'v>(
     range: &ViewRange<'v>,
     limit: u64,
-    budget: &mut ReplyBudget,
+    budget: &mut ReplyBudget<'_>,
 ) -> Result<RangeListing<'v>, Error> {
-    budget.spend_keys(range.count().min(limit))?;
-    let first_entries = range.entries().take(limit as usize);
-    let entries = first_entries.map(|entry| budget.spend_on_entry(&entry).map(|()| entry));
-    let listing = RangeListing {
+    let listed = range.count().min(limit);
+    budget.list_keys(listed)?;
+    let mut listing = RangeListing {
         count: range.count(),
-        entries: entries.collect::<Result<_, _>>()?,
+        entries: Vec::with_capacity(listed as usize),
         min: range.min(),
         max: range.max(),
     };
+    for index in 0..listed {
+        let entry = range.entry(index, &mut budget.quota)?;
+        budget.keep_key(&entry.key)?;
+        listing.entries.push(entry);
+    }
     for extreme in listing.min.iter().chain(&listing.max) {
-        budget.spend_on_entry(extreme)?;
+        budget.quota.spend(extreme.key.len())?;
+        budget.keep_key(&extreme.key)?;
     }
     Ok(listing)
 }

@@ -1,6 +1,6 @@
 //! In an ordered set, which is the nearest member at or above the key?
 
-use crate::catalog::View;
+use crate::dictionary::Direction;
 use crate::ingest::Grouping;
 use crate::query::answers::{Answers, Shape};
 use crate::query::error::Error;
@@ -21,6 +21,6 @@ pub static QUESTION: Question = Question {
 };
 
 fn answer<'v>(evaluation: &mut Evaluation<'v, '_>) -> Result<Answers<'v>, Error> {
-    let entries = evaluation.in_chunks(View::successors)?;
+    let entries = evaluation.nearest(Direction::Above)?;
     Ok(Answers::Entries(entries))
 }

@@ -1,17 +1,19 @@
 //! gRPC's side of every question. It writes the message for each shape of answers.
 
-use bytes::Bytes;
 use prost::Message;
 use prost::encoding::{WireType, encode_key, encode_varint, encoded_len_varint};
 
 use super::keys::LookupMessage;
+use super::messages::PREFIX_BYTES;
 use super::proto::{
     AncestorResponse, ContainsResponse, Extreme, NearestResponse, RangeAnswer, RangeResponse,
     ValuesResponse,
 };
 use super::reply;
+use crate::allowance::Allowance;
 use crate::query::{
-    Answered, Answers, Error, LookupCodec, Query, Question, RangeListing, ReplyLimit, Request,
+    Answered, Answers, Error, LookupCodec, Query, Question, RangeListing, ReplyBytes, ReplyLimit,
+    Request,
 };
 use crate::{Ancestor, Entry, Kind, Options, Value, ValueType};
 
@@ -20,7 +22,7 @@ const VALUES: u32 = 5;
 
 impl LookupCodec for LookupMessage {
     /// The message, already framed.
-    type Reply = Bytes;
+    type Reply = ReplyBytes;
 
     const PARSE_READS_KEYS: bool = true;
     const MAX_REPLY_BYTES: u64 = reply::MAX_MESSAGE_BYTES;
@@ -33,11 +35,23 @@ impl LookupCodec for LookupMessage {
         self.read(question)
     }
 
-    fn write(&self, _: &Query<'_>, answered: Answered<'_>, version: u64) -> Result<Bytes, Error> {
+    fn write(
+        &self,
+        _: &Query<'_>,
+        mut answered: Answered<'_>,
+        version: u64,
+    ) -> Result<ReplyBytes, Error> {
+        if answered.shape.has_keys() {
+            // The generated messages own their values, so those are copied.
+            answered.memory.add(answered.text_bytes as u64)?;
+        }
         let matched = answered.matched.unwrap_or_default().into_iter();
         let writer = Writer {
             options: answered.options,
-            limit: answered.limit,
+            frame: Framer {
+                limit: answered.limit,
+                allowance: answered.allowance,
+            },
             version,
             invalid: answered.unreadable.places().to_vec(),
             matched: matched.map(Option::unwrap_or_default).collect(),
@@ -55,7 +69,7 @@ impl LookupCodec for LookupMessage {
 /// Holds what the messages have besides their answers.
 struct Writer<'a> {
     options: &'a Options,
-    limit: ReplyLimit,
+    frame: Framer<'a>,
     version: u64,
     invalid: Vec<u64>,
     /// The entry for each key if the request wants them, with an empty text where none matched.
@@ -63,7 +77,7 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn booleans(self, answers: Vec<bool>) -> Result<Bytes, Error> {
+    fn booleans(self, answers: Vec<bool>) -> Result<ReplyBytes, Error> {
         let response = ContainsResponse {
             contains: answers,
             exact: self.options.kind.is_exact(),
@@ -72,13 +86,13 @@ impl Writer<'_> {
             matched: self.matched,
         };
         if response.matched.is_empty() {
-            return Ok(reply::framed(&response));
+            return self.frame.with_appended(&response, 0, |_| {});
         }
-        framed_within(&response, self.limit)
+        self.frame.within_limit(&response)
     }
 
     /// Text values are appended by hand, since the generated type would allocate for each.
-    fn values(self, mut values: Vec<Option<Value<'_>>>) -> Result<Bytes, Error> {
+    fn values(self, mut values: Vec<Option<Value<'_>>>) -> Result<ReplyBytes, Error> {
         let kind = self.options.kind;
         // Without stored values, `ids` answers with numbers and a tree with keys.
         let implied_type = if kind == Kind::Ids {
@@ -111,18 +125,19 @@ impl Writer<'_> {
         };
         let field_bytes = |text: &str| 1 + encoded_len_varint(text.len() as u64) + text.len();
         let text_bytes: usize = texts.iter().map(text).map(field_bytes).sum();
-        // A small batch can ask for one large value many times over.
-        self.limit.check(response.encoded_len() + text_bytes)?;
-        Ok(reply::framed_with(&response, text_bytes, |out| {
+        self.frame
+            .limit
+            .check(response.encoded_len() + text_bytes)?;
+        self.frame.with_appended(&response, text_bytes, |out| {
             for text in texts.iter().map(text) {
                 encode_key(VALUES, WireType::LengthDelimited, out);
                 encode_varint(text.len() as u64, out);
                 out.extend_from_slice(text.as_bytes());
             }
-        }))
+        })
     }
 
-    fn entries(self, entries: Vec<Option<Entry<'_>>>) -> Result<Bytes, Error> {
+    fn entries(self, entries: Vec<Option<Entry<'_>>>) -> Result<ReplyBytes, Error> {
         let found = entries.iter().map(Option::is_some).collect();
         let columns = Columns::of(entries.into_iter(), self.options.value_type);
         let response = NearestResponse {
@@ -134,10 +149,10 @@ impl Writer<'_> {
             u64_values: columns.u64_values,
             invalid: self.invalid,
         };
-        framed_within(&response, self.limit)
+        self.frame.within_limit(&response)
     }
 
-    fn ranges(self, ranges: Vec<RangeListing<'_>>) -> Result<Bytes, Error> {
+    fn ranges(self, ranges: Vec<RangeListing<'_>>) -> Result<ReplyBytes, Error> {
         let extreme = |entry: Entry<'_>| Extreme {
             value: number(&entry.value),
             key: entry.key,
@@ -159,10 +174,10 @@ impl Writer<'_> {
             value_type: self.stored_type(),
             invalid: self.invalid,
         };
-        framed_within(&response, self.limit)
+        self.frame.within_limit(&response)
     }
 
-    fn ancestors(self, ancestors: Vec<Option<Ancestor>>) -> Result<Bytes, Error> {
+    fn ancestors(self, ancestors: Vec<Option<Ancestor>>) -> Result<ReplyBytes, Error> {
         let found = ancestors.iter().map(Option::is_some).collect();
         let rows = ancestors.into_iter().map(|ancestor| match ancestor {
             Some(ancestor) => (ancestor.key, ancestor.depth),
@@ -176,7 +191,7 @@ impl Writer<'_> {
             depths,
             invalid: self.invalid,
         };
-        framed_within(&response, self.limit)
+        self.frame.within_limit(&response)
     }
 
     fn stored_type(&self) -> String {
@@ -185,9 +200,29 @@ impl Writer<'_> {
     }
 }
 
-fn framed_within(response: &impl Message, limit: ReplyLimit) -> Result<Bytes, Error> {
-    limit.check(response.encoded_len())?;
-    Ok(reply::framed(response))
+/// Frames a message in memory that it reserves first.
+struct Framer<'a> {
+    limit: ReplyLimit,
+    allowance: &'a Allowance,
+}
+
+impl Framer<'_> {
+    fn within_limit(&self, response: &impl Message) -> Result<ReplyBytes, Error> {
+        self.limit.check(response.encoded_len())?;
+        self.with_appended(response, 0, |_| {})
+    }
+
+    /// `append` adds fields, of `more_bytes`, behind those of `response`.
+    fn with_appended(
+        &self,
+        response: &impl Message,
+        more_bytes: usize,
+        append: impl FnOnce(&mut Vec<u8>),
+    ) -> Result<ReplyBytes, Error> {
+        let bytes = PREFIX_BYTES + response.encoded_len() + more_bytes;
+        let reserved = ReplyBytes::reserve(self.allowance, bytes)?;
+        Ok(reserved.filled(reply::framed_with(response, more_bytes, append)))
+    }
 }
 
 /// Entries as parallel lists. A map fills one of the two lists of values, and a set neither.

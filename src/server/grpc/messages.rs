@@ -1,4 +1,7 @@
-//! The messages of a call, still encoded, under the timeout and the limit of an HTTP body.
+//! Cuts the body of a call into its messages, which stay encoded.
+//!
+//! tonic's reader would set a message's whole length aside before any of it had arrived. Here each
+//! message is a body of its own, which the service receives under its rules for memory and speed.
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind};
@@ -8,72 +11,166 @@ use axum::http::HeaderMap;
 use bytes::{Buf, Bytes};
 use futures_util::stream;
 use prost::Message;
-use tonic::codec::{DecodeBuf, Decoder};
-use tonic::{Code, Status, Streaming};
+use tonic::Status;
 
-use crate::ingest::{IngestError, Limits};
-use crate::query::{Action, Class, Error};
+use crate::ingest::IngestError;
+use crate::query::{BodySource, Chunk, Class, Error, Service};
 use crate::server::body::Incoming;
 
-/// gRPC users expect a message of this size to pass. A low limit on batches must not refuse the
-/// chunks of an upload.
-const USUAL_MESSAGE_BYTES: u64 = 4 << 20;
+/// Before each message come a byte that says whether it is compressed, and four that give its
+/// length.
+pub const PREFIX_BYTES: usize = 5;
+
+/// The limit on a message that holds neither keys nor data.
+pub const SHORT_MESSAGE_BYTES: usize = 64 << 10;
 
 pub struct Messages {
-    stream: Streaming<Bytes>,
-    limit: u64,
+    body: Incoming,
+    /// What has arrived and has not been taken yet.
+    pending: Bytes,
 }
 
 impl Messages {
-    pub fn new(body: Incoming, action: Action, limits: &Limits) -> Self {
-        let is_batch = matches!(action, Action::Ask(_));
-        let limit = if is_batch {
-            limits.batch_bytes
-        } else {
-            limits.batch_bytes.max(USUAL_MESSAGE_BYTES)
-        };
+    pub fn new(body: Incoming) -> Self {
         Self {
-            stream: Streaming::new_request(Undecoded, timed(body), None, Some(limit as usize)),
-            limit,
+            body,
+            pending: Bytes::new(),
         }
     }
 
-    /// `None` once the client has closed its side.
-    pub async fn next(&mut self) -> Result<Option<Bytes>, IngestError> {
-        self.stream
-            .message()
-            .await
-            .map_err(|status| match status.code() {
-                Code::OutOfRange => IngestError::TooLarge {
-                    limit: self.limit,
-                    setting: "max_batch_size",
-                },
-                Code::DeadlineExceeded => {
-                    IngestError::Read(io::Error::new(ErrorKind::TimedOut, status.message()))
-                }
-                _ => IngestError::Read(io::Error::other(status.message())),
-            })
+    /// Waits for the next message and returns its length, or `None` once the client has closed its
+    /// side.
+    pub async fn next_length(&mut self) -> io::Result<Option<usize>> {
+        while self.pending.is_empty() {
+            match self.body.next_unless_stalled().await? {
+                Some(chunk) => self.pending = chunk,
+                None => return Ok(None),
+            }
+        }
+        let mut prefix = [0; PREFIX_BYTES];
+        self.read_exact(&mut prefix).await?;
+        match prefix {
+            [0, length @ ..] => Ok(Some(u32::from_be_bytes(length) as usize)),
+            _ => Err(io::Error::other(
+                "a message is marked as compressed, or is not framed",
+            )),
+        }
     }
 
-    /// The only message of the call, decoded.
-    pub async fn decoded<M: Message + Default>(self) -> Result<M, Error> {
-        decode(self.only().await?)
+    /// Takes a few bytes from within a message.
+    pub async fn read_exact(&mut self, mut out: &mut [u8]) -> io::Result<()> {
+        while !out.is_empty() {
+            if self.pending.is_empty() {
+                self.pending = self
+                    .body
+                    .next_unless_stalled()
+                    .await?
+                    .ok_or_else(cut_short)?;
+            }
+            let (now, later) = out.split_at_mut(out.len().min(self.pending.len()));
+            self.pending.copy_to_slice(now);
+            out = later;
+        }
+        Ok(())
     }
 
-    /// The only message of the call.
-    pub async fn only(mut self) -> Result<Bytes, Error> {
-        match (self.next().await?, self.next().await?) {
-            (Some(message), None) => Ok(message),
-            _ => Err(invalid("this method takes exactly one message")),
+    /// Takes what has arrived of the `remaining` bytes of a message, and counts it off.
+    pub async fn next_chunk_of(&mut self, remaining: &mut usize) -> io::Result<Bytes> {
+        if self.pending.is_empty() {
+            self.pending = self.body.next().await?.ok_or_else(cut_short)?;
+        }
+        let chunk = self.pending.split_to(self.pending.len().min(*remaining));
+        *remaining -= chunk.len();
+        Ok(chunk)
+    }
+
+    /// The content of the message whose length was just read.
+    pub fn content(&mut self, length: usize) -> impl BodySource {
+        Content {
+            messages: self,
+            length,
+            remaining: length,
+        }
+    }
+
+    /// The only message of a lookup.
+    pub async fn only_batch(mut self, service: &Service) -> Result<Bytes, Error> {
+        let length = self.next_length().await.map_err(IngestError::Read)?;
+        let content = self.content(length.ok_or_else(not_one)?);
+        let message = service.receive_batch(content).await?;
+        self.end().await.map(|()| message)
+    }
+
+    /// The only message of any other call, decoded.
+    pub async fn only_decoded<M: Message + Default>(
+        mut self,
+        service: &Service,
+    ) -> Result<M, Error> {
+        let message = self.next_decoded(service).await?.ok_or_else(not_one)?;
+        self.end().await.map(|()| message)
+    }
+
+    /// The next message, which must be a short one.
+    pub async fn next_decoded<M: Message + Default>(
+        &mut self,
+        service: &Service,
+    ) -> Result<Option<M>, Error> {
+        let Some(length) = self.next_length().await.map_err(IngestError::Read)? else {
+            return Ok(None);
+        };
+        if length > SHORT_MESSAGE_BYTES {
+            let message =
+                "this message may have 64 KiB at most; an upload's data comes after its header";
+            return Err(Error::new(Class::TooLarge, "body_too_large", message));
+        }
+        let message = service.receive(self.content(length), u64::MAX).await?;
+        M::decode(message).map(Some).map_err(invalid)
+    }
+
+    async fn end(mut self) -> Result<(), Error> {
+        match self.next_length().await.map_err(IngestError::Read)? {
+            None => Ok(()),
+            Some(_) => Err(not_one()),
         }
     }
 }
 
-/// A body that fails when it stalls. No failure has the code `Cancelled`, which tonic would take
-/// for a proper end.
+struct Content<'m> {
+    messages: &'m mut Messages,
+    length: usize,
+    remaining: usize,
+}
+
+impl BodySource for Content<'_> {
+    fn announced(&self) -> u64 {
+        self.length as u64
+    }
+
+    async fn next(&mut self) -> Chunk {
+        match self.remaining {
+            0 => Ok(None),
+            _ => self
+                .messages
+                .next_chunk_of(&mut self.remaining)
+                .await
+                .map(Some),
+        }
+    }
+}
+
+fn cut_short() -> io::Error {
+    io::Error::other("the stream ended within a message")
+}
+
+fn not_one() -> Error {
+    invalid("this method takes exactly one message")
+}
+
+/// The body of a call that tonic serves, which fails when it stalls. No failure has the code
+/// `Cancelled`, which tonic would take for a proper end.
 pub fn timed(body: Incoming) -> Body {
     Body::from_stream(stream::try_unfold(body, |mut body| async move {
-        match body.next().await {
+        match body.next_unless_stalled().await {
             Ok(chunk) => Ok(chunk.map(|chunk| (chunk, body))),
             Err(error) if error.kind() == ErrorKind::TimedOut => {
                 Err(Status::deadline_exceeded(error.to_string()))
@@ -98,25 +195,9 @@ pub fn check_encoding(headers: &HeaderMap) -> Result<(), Error> {
     Ok(())
 }
 
-pub fn decode<M: Message + Default>(message: Bytes) -> Result<M, Error> {
-    M::decode(message).map_err(invalid)
-}
-
 pub fn invalid(reason: impl Display) -> Error {
     Error::invalid(
         "invalid_message",
         format_args!("{reason}; see setstone/v1/setstone.proto"),
     )
-}
-
-/// Hands each message on as its bytes.
-struct Undecoded;
-
-impl Decoder for Undecoded {
-    type Item = Bytes;
-    type Error = Status;
-
-    fn decode(&mut self, message: &mut DecodeBuf<'_>) -> Result<Option<Bytes>, Status> {
-        Ok(Some(message.copy_to_bytes(message.remaining())))
-    }
 }

@@ -39,6 +39,7 @@ pub use method::Method;
 use super::body::Incoming;
 use super::request_id::REQUEST_ID;
 use super::timer::RequestTimer;
+use crate::ingest::IngestError;
 use crate::query::{Action, Class, Error, Permit, Service};
 use keys::LookupMessage;
 use messages::Messages;
@@ -101,12 +102,18 @@ impl Grpc {
     /// Answers a call that has a single reply.
     async fn answer_once(&self, permit: &Permit, body: Incoming) -> Outcome {
         let service = &*self.service;
-        let messages = Messages::new(body, permit.action(), service.limits());
+        let messages = Messages::new(body);
         match permit.action() {
-            Action::Ask(_) => self.ask(permit, messages.only().await?).await,
-            Action::Describe => sets::describe(service, permit, messages.decoded().await?).await,
-            Action::List => sets::list(service, permit, &messages.decoded().await?),
-            Action::Delete => sets::delete(service, permit, messages.decoded().await?).await,
+            Action::Ask(_) => self.ask(permit, messages.only_batch(service).await?).await,
+            Action::Describe => {
+                sets::describe(service, permit, messages.only_decoded(service).await?).await
+            }
+            Action::List => {
+                sets::list(service, permit, messages.only_decoded(service).await?).await
+            }
+            Action::Delete => {
+                sets::delete(service, permit, messages.only_decoded(service).await?).await
+            }
             Action::Create => upload::upload(service, permit, messages).await,
             _ => {
                 let message =
@@ -123,7 +130,7 @@ impl Grpc {
     async fn ask(&self, permit: &Permit, message: Bytes) -> Outcome {
         self.service.access().confirm(permit)?;
         let reply = self.service.ask(permit, LookupMessage(message)).await?;
-        Ok((StatusCode::OK, reply))
+        Ok((StatusCode::OK, self.service.send(reply)))
     }
 
     /// Each batch counts as a request. The next is read only once the client has room for its
@@ -135,7 +142,7 @@ impl Grpc {
         mut timer: RequestTimer,
     ) -> Response {
         timer.stop();
-        let messages = Messages::new(body, permit.action(), self.service.limits());
+        let messages = Messages::new(body);
         let start = Some((self, permit, messages, timer));
         reply::many(stream::unfold(start, |state| async move {
             let (grpc, permit, mut messages, mut timer) = state?;
@@ -152,21 +159,31 @@ impl Grpc {
                 }
                 Err(error) => Err(error),
             };
-            let frame = reply::frame_of(outcome, &mut timer);
-            let state = frame.is_data().then_some((grpc, permit, messages, timer));
-            Some((frame, state))
+            let next = reply::record(outcome, &mut timer);
+            let state = next.is_ok().then_some((grpc, permit, messages, timer));
+            Some((next, state))
         }))
     }
 
     async fn next_unless_stopping(&self, messages: &mut Messages) -> Result<Option<Bytes>, Error> {
         let mut stopping = self.stopping.subscribe();
+        let next = async {
+            match messages.next_length().await.map_err(IngestError::Read)? {
+                Some(length) => self
+                    .service
+                    .receive_batch(messages.content(length))
+                    .await
+                    .map(Some),
+                None => Ok(None),
+            }
+        };
         tokio::select! {
             biased;
             _ = stopping.wait_for(|&is_stopping| is_stopping) => {
                 let message = "the server is stopping; send the unanswered batches on a new stream";
                 Err(Error::new(Class::Unavailable, "not_ready", message))
             }
-            message = messages.next() => Ok(message?),
+            message = next => message,
         }
     }
 }

@@ -12,6 +12,7 @@ use super::proto::{
 };
 use super::reply::{self, Outcome};
 use crate::catalog::{Condition, Versions};
+use crate::query::reports::Page;
 use crate::query::{DEFAULT_PAGE, Error, Permit, Service};
 
 pub async fn describe(service: &Service, permit: &Permit, request: DescribeRequest) -> Outcome {
@@ -21,22 +22,23 @@ pub async fn describe(service: &Service, permit: &Permit, request: DescribeReque
     let response = DescribeResponse {
         description: mirror(&description),
     };
-    Ok((StatusCode::OK, reply::framed(&response)))
+    Ok((StatusCode::OK, reply::short(&response)))
 }
 
-pub fn list(service: &Service, permit: &Permit, request: &ListRequest) -> Outcome {
+pub async fn list(service: &Service, permit: &Permit, request: ListRequest) -> Outcome {
     let limit = match request.limit {
         0 => DEFAULT_PAGE,
         limit => limit as usize,
     };
-    let page: ListResponse = mirror(&service.list(permit, &request.after, limit)?);
-    Ok((StatusCode::OK, reply::framed(&page)))
+    let write = |page: &Page| reply::framed_with(&mirror::<ListResponse>(page), 0, |_| {});
+    let page = service.list(permit, request.after, limit, write).await?;
+    Ok((StatusCode::OK, page))
 }
 
 pub async fn delete(service: &Service, permit: &Permit, request: DeleteRequest) -> Outcome {
     let condition = condition(request.condition)?;
     service.delete(permit, &request.id, condition).await?;
-    Ok((StatusCode::NO_CONTENT, reply::framed(&DeleteResponse {})))
+    Ok((StatusCode::NO_CONTENT, reply::short(&DeleteResponse {})))
 }
 
 pub fn condition(given: Option<proto::Condition>) -> Result<Condition, Error> {

@@ -18,6 +18,9 @@ use crate::server::timer::RequestTimer;
 /// The empty name stands for the whole server.
 const HEALTH_NAMES: [&str; 2] = ["", SERVICE];
 
+/// A request to these services holds only a name. tonic sets its whole length aside at once.
+const MESSAGE_BYTES: usize = 4 << 10;
+
 pub struct Standard {
     routes: Routes,
     health: HealthReporter,
@@ -31,16 +34,18 @@ impl Standard {
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         };
         let (health, health_service) = health_reporter();
-        let routes = Routes::new(health_service)
+        let routes = Routes::new(health_service.max_decoding_message_size(MESSAGE_BYTES))
             .add_service(
                 reflection()
                     .build_v1()
-                    .expect("the descriptors were compiled"),
+                    .expect("the descriptors were compiled")
+                    .max_decoding_message_size(MESSAGE_BYTES),
             )
             .add_service(
                 reflection()
                     .build_v1alpha()
-                    .expect("the descriptors were compiled"),
+                    .expect("the descriptors were compiled")
+                    .max_decoding_message_size(MESSAGE_BYTES),
             );
         Self {
             routes: routes.prepare(),

@@ -4,22 +4,25 @@ use std::io;
 use std::path::Path;
 
 use axum::http::StatusCode;
+use bytes::Bytes;
+use prost::Message;
+use prost::encoding::{WireType, decode_key, decode_varint};
 
-use super::messages::{Messages, decode, invalid};
+use super::messages::{Messages, SHORT_MESSAGE_BYTES, invalid};
 use super::proto::upload_request::Part;
 use super::proto::{UploadHeader, UploadRequest, UploadResponse};
 use super::reply::{self, Outcome};
 use super::sets::{condition, mirror};
 use crate::ingest::{FormatHint, UploadOptions};
-use crate::query::{Error, Permit, Service, WriteOptions};
-use crate::server::body::{BodyReader, Chunk};
+use crate::query::{BodySource, Chunk, Error, Permit, Service, WriteOptions};
+
+/// The number of the field `UploadRequest.data`.
+const DATA: u32 = 2;
+/// Enough bytes for a field's number and length.
+const FIELD_HEAD_BYTES: usize = 16;
 
 pub async fn upload(service: &Service, permit: &Permit, mut messages: Messages) -> Outcome {
-    let first = messages
-        .next()
-        .await?
-        .map(decode::<UploadRequest>)
-        .transpose()?;
+    let first = messages.next_decoded(service).await?;
     let Some(UploadRequest {
         part: Some(Part::Header(header)),
     }) = first
@@ -28,17 +31,11 @@ pub async fn upload(service: &Service, permit: &Permit, mut messages: Messages) 
     };
     let write = service.begin_write(permit, write_options(header)?)?;
 
-    let (sender, body) = BodyReader::channel();
-    tokio::spawn(async move {
-        loop {
-            let chunk = next_chunk(&mut messages).await;
-            let is_last = !matches!(chunk, Ok(Some(_)));
-            if sender.send(chunk).await.is_err() || is_last {
-                break;
-            }
-        }
-    });
-    let written = write.run(body).await?;
+    let data = Data {
+        messages,
+        remaining: 0,
+    };
+    let written = write.run(data).await?;
     let response = UploadResponse {
         description: mirror(&written.description),
         replaced: written.replaced,
@@ -51,7 +48,7 @@ pub async fn upload(service: &Service, permit: &Permit, mut messages: Messages) 
     } else {
         StatusCode::CREATED
     };
-    Ok((status, reply::framed(&response)))
+    Ok((status, reply::short(&response)))
 }
 
 fn write_options(header: UploadHeader) -> Result<WriteOptions, Error> {
@@ -71,21 +68,50 @@ fn write_options(header: UploadHeader) -> Result<WriteOptions, Error> {
     })
 }
 
-/// The next chunk of data. An upload ends properly only with a commit that has nothing after it.
-async fn next_chunk(messages: &mut Messages) -> Chunk {
-    let message = messages.next().await.map_err(io::Error::other)?;
-    let message = message
-        .ok_or_else(|| io::Error::other("the stream ended without a commit; send one last"))?;
-    match <UploadRequest as prost::Message>::decode(message)
-        .map_err(io::Error::other)?
-        .part
-    {
-        Some(Part::Data(data)) => Ok(Some(data)),
-        Some(Part::Commit(_)) if messages.next().await.map_err(io::Error::other)?.is_none() => {
-            Ok(None)
-        }
-        _ => Err(io::Error::other(
-            "after the header, send only data and then one commit",
-        )),
+/// The data of an upload's messages as one body. It is passed on as it arrives, so the size of a
+/// message costs no memory.
+struct Data {
+    messages: Messages,
+    /// The bytes of data that the current message still has.
+    remaining: usize,
+}
+
+impl BodySource for Data {
+    fn announced(&self) -> u64 {
+        0
     }
+
+    /// An upload ends properly only with a commit that has nothing after it.
+    async fn next(&mut self) -> Chunk {
+        if self.remaining > 0 {
+            return self
+                .messages
+                .next_chunk_of(&mut self.remaining)
+                .await
+                .map(Some);
+        }
+        let length = self.messages.next_length().await?;
+        let length = length
+            .ok_or_else(|| io::Error::other("the stream ended without a commit; send one last"))?;
+        let is_short = length <= SHORT_MESSAGE_BYTES;
+        let mut start = vec![0; if is_short { length } else { FIELD_HEAD_BYTES }];
+        self.messages.read_exact(&mut start).await?;
+        let mut start = Bytes::from(start);
+        if !is_short {
+            let is_data = decode_key(&mut start) == Ok((DATA, WireType::LengthDelimited));
+            let data_bytes = decode_varint(&mut start).ok().filter(|_| is_data);
+            self.remaining = length - FIELD_HEAD_BYTES;
+            let is_all_data = data_bytes == Some((start.len() + self.remaining) as u64);
+            return is_all_data.then_some(Some(start)).ok_or_else(out_of_order);
+        }
+        match UploadRequest::decode(start).map_err(io::Error::other)?.part {
+            Some(Part::Data(data)) => Ok(Some(data)),
+            Some(Part::Commit(_)) if self.messages.next_length().await?.is_none() => Ok(None),
+            _ => Err(out_of_order()),
+        }
+    }
+}
+
+fn out_of_order() -> io::Error {
+    io::Error::other("after the header, send only data and then one commit")
 }

@@ -4,28 +4,26 @@
 //! same replies as types, and its tests show that the two agree. Where a single answer has a field,
 //! a batch has a list with an item for each answer.
 
+use super::json_size;
 use crate::ingest::{Unreadable, write_json};
-use crate::query::{Answered, Answers, Error, Keys, Query, RangeListing, ReplyLimit, Shape};
+use crate::query::{
+    Answered, Answers, Error, Keys, Query, RangeListing, ReplyBytes, ReplyLimit, Shape,
+};
 use crate::{Ancestor, Entry, Value, ValueType};
 
-/// So many bytes hold all of a reply but its keys and answers.
-const FRAME_BYTES: usize = 80;
-/// The bytes to set aside for each value of a batch.
-const USUAL_VALUE_BYTES: usize = 24;
-
 #[inline]
-pub fn write(query: &Query<'_>, answered: &Answered<'_>, version: u64) -> Result<Vec<u8>, Error> {
+pub fn write(
+    query: &Query<'_>,
+    answered: &Answered<'_>,
+    version: u64,
+) -> Result<ReplyBytes, Error> {
     let asked_key = match &query.keys {
         Keys::One([key, _]) if !answered.shape.has_keys() => key.as_deref(),
         _ => None,
     };
-    let expected_bytes = match &answered.answers {
-        Answers::Booleans(answers) => answers.len() * "false,".len(),
-        Answers::Values(values) => values.len() * USUAL_VALUE_BYTES,
-        _ => 0,
-    };
+    let (reply, capacity) = json_size::reserve(answered, asked_key.map_or(0, <[u8]>::len))?;
     let mut object = Object {
-        out: Vec::with_capacity(FRAME_BYTES + expected_bytes + asked_key.map_or(0, <[u8]>::len)),
+        out: Vec::with_capacity(capacity),
         unreadable: &answered.unreadable,
         is_batch: query.is_batch(),
     };
@@ -58,7 +56,8 @@ pub fn write(query: &Query<'_>, answered: &Answered<'_>, version: u64) -> Result
     out.extend_from_slice(b"\"version\":");
     out.extend_from_slice(itoa::Buffer::new().format(version).as_bytes());
     out.push(b'}');
-    Ok(out)
+    debug_assert!(out.len() <= json_size::exact_bound(answered, asked_key.map_or(0, <[u8]>::len)));
+    Ok(reply.filled(out))
 }
 
 /// A JSON object that is being written. Each field so far is followed by a comma.
@@ -255,12 +254,8 @@ fn value_list(
     out.push(b'[');
     let mut written = 0;
     for &place in places {
-        // A small batch can ask for one large value many times over.
-        let least_bytes = match values[place] {
-            Some(Value::Text(text) | Value::Json(text)) => text.len(),
-            _ => 0,
-        };
-        limit.check(out.len() + least_bytes)?;
+        // Escapes can make a reply several times as long as its texts.
+        limit.check(out.len())?;
         nulls(out, place - written);
         write_json(out, values[place]);
         out.push(b',');

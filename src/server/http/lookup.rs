@@ -32,7 +32,7 @@ pub fn single<'a>(
         let reply = service
             .ask(permit, SingleLookup { uri, wants_bits })
             .await?;
-        Ok(reply.into_response())
+        Ok(reply.into_response(service))
     }
 }
 
@@ -48,7 +48,7 @@ pub fn single_now(
     let wants_bits = accept::wants_bits(request.headers(), question.shape, name).ok()?;
     let uri = request.uri();
     let reply = service.ask_now(permit, &SingleLookup { uri, wants_bits })?;
-    Some(reply.into_response())
+    Some(reply.into_response(service))
 }
 
 pub async fn batch(
@@ -67,14 +67,14 @@ pub async fn batch(
         accept::wants_bits(&head.headers, question.shape, permit.operation().label)?
     };
     // The whole body comes first, so that a slow client does not keep an old version pinned.
-    let body = with_headers(body.collect(service.limits()).await?);
+    let body = with_headers(service.receive_batch(body).await?);
     let lookup = BatchLookup {
         uri: head.uri,
         url,
         body,
         wants_bits,
     };
-    Ok(service.ask(permit, lookup).await?.into_response())
+    Ok(service.ask(permit, lookup).await?.into_response(service))
 }
 
 /// A `GET` for one answer.
@@ -120,6 +120,10 @@ impl LookupCodec for BatchLookup {
 
     fn batch_bytes(&self) -> usize {
         self.body.sent_bytes()
+    }
+
+    fn is_compressed(&self) -> bool {
+        self.body.is_compressed()
     }
 
     fn parse(&self, _: &Question) -> Result<Request<'_>, Error> {

@@ -12,6 +12,7 @@ mod conditions;
 mod error;
 mod express;
 mod json;
+mod json_size;
 mod lookup;
 mod reply;
 pub mod reply_types;
@@ -31,6 +32,7 @@ pub use express::Express;
 pub use route::Route;
 pub use writes::Rollback;
 
+use super::body::outgoing;
 use super::connection::Shared;
 use super::request_id::REQUEST_ID;
 use super::timer::RequestTimer;
@@ -118,7 +120,7 @@ async fn handle(shared: &Shared, permit: &Permit, request: Request) -> Result<Re
         Action::Ask(question) => {
             lookup::batch(service, permit, question, head, shared.receive(body)).await
         }
-        Action::List => sets::list(service, permit, &head),
+        Action::List => sets::list(service, permit, &head).await,
         Action::Describe => sets::describe(service, permit, &head).await,
         Action::Versions => sets::versions(service, permit, &head).await,
         Action::ExportKeys => sets::export_keys(service, permit, &head).await,
@@ -137,7 +139,7 @@ async fn handle(shared: &Shared, permit: &Permit, request: Request) -> Result<Re
             Ok(Json(Health { status: "ready" }).into_response())
         }
         Action::Metrics => {
-            let text = service.scrape(permit).await?;
+            let text = outgoing(service.scrape(permit).await?);
             Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], text).into_response())
         }
         Action::Console => Ok(tag_static(console::page()).await),

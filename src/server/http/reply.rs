@@ -1,19 +1,19 @@
 //! The reply to a lookup, as JSON or as packed bits, with its headers.
 
-use axum::body::Body;
 use axum::http::{HeaderName, HeaderValue, header};
 use axum::response::Response;
 
 use super::json;
 use crate::ingest::BatchOptions;
-use crate::query::{Answered, Answers, Error, Query};
+use crate::query::{Answered, Answers, Error, Query, ReplyBytes, Service};
+use crate::server::body::outgoing;
 
 pub const VERSION_HEADER: HeaderName = HeaderName::from_static("setstone-version");
 const EXACT_HEADER: HeaderName = HeaderName::from_static("setstone-exact");
 const INVALID_HEADER: HeaderName = HeaderName::from_static("setstone-invalid");
 
 pub struct Reply {
-    pub body: Vec<u8>,
+    pub body: ReplyBytes,
     pub version: u64,
     /// This is `None` if the body is JSON.
     packed: Option<PackedHeaders>,
@@ -36,7 +36,7 @@ impl Reply {
     ) -> Result<Self, Error> {
         match &answered.answers {
             Answers::Booleans(answers) if wants_bits => {
-                Ok(Self::packed(query, answered, answers, version))
+                Self::packed(query, answered, answers, version)
             }
             _ => Ok(Self {
                 body: json::write(query, answered, version)?,
@@ -47,7 +47,13 @@ impl Reply {
     }
 
     /// With `skip_invalid`, a second run of bits marks the unreadable keys.
-    fn packed(query: &Query<'_>, answered: &Answered<'_>, answers: &[bool], version: u64) -> Self {
+    fn packed(
+        query: &Query<'_>,
+        answered: &Answered<'_>,
+        answers: &[bool],
+        version: u64,
+    ) -> Result<Self, Error> {
+        let reply = ReplyBytes::reserve(answered.allowance, 2 * answers.len().div_ceil(8))?;
         let mut body = pack(answers);
         if query.skips_invalid {
             let marks: Vec<bool> = answered.unreadable.marks(answers.len()).collect();
@@ -57,15 +63,15 @@ impl Reply {
             is_exact: answered.is_exact(),
             invalid: query.skips_invalid.then(|| answered.unreadable.len()),
         };
-        Self {
-            body,
+        Ok(Self {
+            body: reply.filled(body),
             version,
             packed: Some(headers),
-        }
+        })
     }
 
-    pub fn into_response(self) -> Response {
-        let mut response = Response::new(Body::from(self.body));
+    pub fn into_response(self, service: &Service) -> Response {
+        let mut response = Response::new(outgoing(service.send(self.body)));
         let headers = response.headers_mut();
         let content_type = match self.packed {
             Some(_) => const { HeaderValue::from_static(BatchOptions::PACKED) },

@@ -218,8 +218,10 @@ mod tests {
     use serde::de::DeserializeOwned;
 
     use super::*;
+    use crate::allowance::Allowance;
     use crate::catalog::View;
     use crate::ingest::{BatchBody, BatchOptions, FormatHint};
+    use crate::query::Effort;
     use crate::query::{Action, Keys, Matched, Query, Question, Shape, evaluate, operations};
     use crate::server::http::json;
     use crate::settings::Settings;
@@ -256,10 +258,12 @@ mod tests {
     /// Returns whether the set could answer.
     fn check(question: &Question, view: &View, query: &Query<'_>) -> bool {
         let limits = Settings::from_toml("").unwrap().capacity().limits;
-        let Ok(answered) = evaluate(question, view, query, &limits) else {
+        let effort = Effort::full(limits, Allowance::unlimited());
+        let Ok(answered) = evaluate(question, view, query, &effort) else {
             return false;
         };
-        let mut json = String::from_utf8(json::write(query, &answered, 3).unwrap()).unwrap();
+        let mut json =
+            String::from_utf8(json::write(query, &answered, 3).unwrap().to_vec()).unwrap();
         if let Shape::Booleans(name) = question.shape {
             json = json.replace(&format!("\"{name}\":"), "\"contains\":");
         }

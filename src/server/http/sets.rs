@@ -11,9 +11,11 @@ use super::conditions::{Conditions, Representation, Verdict};
 use super::reply::VERSION_HEADER;
 use super::request::{self, SetPath};
 use crate::ingest::{IngestError, parse_option};
+use crate::query::reports::Page;
 use crate::query::{DEFAULT_PAGE, Error, Export, ExportFormat, Permit, Service};
+use crate::server::body::outgoing;
 
-pub fn list(service: &Service, permit: &Permit, head: &Parts) -> Result<Response, Error> {
+pub async fn list(service: &Service, permit: &Permit, head: &Parts) -> Result<Response, Error> {
     let mut limit = DEFAULT_PAGE;
     let mut after = String::new();
     request::for_each_parameter(&head.uri, |name, value| {
@@ -32,7 +34,9 @@ pub fn list(service: &Service, permit: &Permit, head: &Parts) -> Result<Response
         }
         Ok(())
     })?;
-    Ok(Json(service.list(permit, &after, limit)?).into_response())
+    let write = |page: &Page| serde_json::to_vec(page).expect("a page has only text keys");
+    let page = service.list(permit, after, limit, write).await?;
+    Ok(([(header::CONTENT_TYPE, "application/json")], outgoing(page)).into_response())
 }
 
 pub async fn describe(service: &Service, permit: &Permit, head: &Parts) -> Result<Response, Error> {

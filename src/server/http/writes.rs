@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::request::{self, SetPath};
 use super::sets::version_headers;
 use crate::ingest::{FormatHint, IngestError, UploadOptions, parse_option};
-use crate::query::{Action, Error, Permit, Service, WriteOptions};
+use crate::query::{Action, BodySource, Error, Permit, Service, WriteOptions};
 use crate::server::body::Incoming;
 
 const PREFERENCE_APPLIED: HeaderName = HeaderName::from_static("preference-applied");
@@ -26,14 +26,14 @@ pub async fn write(
     let options = write_options(permit.action(), head, body.announced())?;
     let write = service.begin_write(permit, options)?;
     if request::prefers_async(&head.headers) {
-        let job = write.into_job(body.into_reader()).await?;
+        let job = write.into_job(body).await?;
         let headers = [
             (header::LOCATION, format!("/jobs/{}", job.id)),
             (PREFERENCE_APPLIED, "respond-async".to_owned()),
         ];
         return Ok((StatusCode::ACCEPTED, headers, Json(job)).into_response());
     }
-    let written = write.run(body.into_reader()).await?;
+    let written = write.run(body).await?;
     let headers = version_headers(written.description.version);
     if written.replaced {
         return Ok((headers, Json(written)).into_response());
@@ -99,8 +99,7 @@ pub async fn roll_back(
     body: Incoming,
 ) -> Result<Response, Error> {
     request::no_parameters(&head.uri)?;
-    let body = body.collect(service.limits()).await?;
-    let text = service.decode_text(body).await?;
+    let text = service.receive_short_text(body).await?;
     let json = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
     let version = asked_version(json.trim_ascii()).map_err(|reason| {
         let advice =
@@ -161,9 +160,8 @@ pub async fn preview(
         _ => options.set(name, &value),
     })?;
     let hint = request::hint(&head.headers)?;
-    let open_body = || (body.announced(), body.into_reader());
     let preview = service
-        .preview(permit, options, hint, whole_bytes, open_body)
+        .preview(permit, options, hint, whole_bytes, body)
         .await?;
     Ok(Json(preview).into_response())
 }

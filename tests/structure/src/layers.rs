@@ -11,7 +11,7 @@ const LAYERS: [(&str, &str); 2] = [
     (
         "",
         "locking error names bits spill key container engine dictionary crypto input_format set_id \
-         allowance ingest store catalog settings query server client cli fuzzing",
+         allowance memory ingest store catalog settings query server client cli fuzzing",
     ),
     (
         "ingest/",

@@ -1,0 +1,131 @@
+//! A finished reply on its way to the client.
+//!
+//! A long one is handed to the protocol in pieces. So no layer below copies it whole, other
+//! connections get the thread in between, and its memory can be taken back if nobody reads it.
+
+use std::io::{self, ErrorKind};
+use std::mem;
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll, ready};
+
+use bytes::Bytes;
+use futures_util::Stream;
+use tokio::task::yield_now;
+
+use crate::allowance::{Allowance, Reservation, Shortage};
+use crate::memory::{Budget, Buffer, UNCOUNTED_BYTES, Watched};
+
+pub(super) const PIECE_BYTES: usize = 64 << 10;
+/// Sending this much takes well under a millisecond.
+const BYTES_BETWEEN_YIELDS: usize = 1 << 20;
+
+/// The bytes of a reply, and the memory that is reserved for them.
+pub type ReplyBytes = Buffer<Reservation>;
+
+impl ReplyBytes {
+    /// Reserves for a reply of at most this size, and allocates nothing yet.
+    #[inline]
+    pub fn reserve(allowance: &Allowance, most_bytes: usize) -> Result<Self, Shortage> {
+        let is_counted = most_bytes as u64 > UNCOUNTED_BYTES;
+        let memory = is_counted.then(|| allowance.reserve(most_bytes as u64));
+        Ok(Self {
+            bytes: Vec::new(),
+            memory: memory.transpose()?,
+        })
+    }
+
+    /// Takes the bytes that were written, and gives back what was reserved beyond them.
+    #[inline]
+    pub fn filled(mut self, bytes: Vec<u8>) -> Self {
+        if let Some(memory) = &mut self.memory {
+            memory.shrink_to(bytes.len() as u64);
+        }
+        self.bytes = bytes;
+        self
+    }
+}
+
+/// A stream of a known number of bytes. It fails if the reply is cut off.
+pub struct Pieces {
+    source: Source,
+    remaining: usize,
+    since_yield: usize,
+}
+
+enum Source {
+    /// Bytes that are few, or that take no memory of their own, as a mapped file's.
+    Shared(Bytes),
+    Watched(Watched<ReplyBytes>),
+}
+
+impl From<Bytes> for Pieces {
+    #[inline]
+    fn from(bytes: Bytes) -> Self {
+        Self {
+            remaining: bytes.len(),
+            source: Source::Shared(bytes),
+            since_yield: 0,
+        }
+    }
+}
+
+impl Pieces {
+    #[inline]
+    pub(super) fn new(mut reply: ReplyBytes, budget: &Budget) -> Self {
+        match reply.len() {
+            ..=PIECE_BYTES if reply.memory.is_none() => {
+                Bytes::from(mem::take(&mut reply.bytes)).into()
+            }
+            ..=PIECE_BYTES => Bytes::from_owner(reply).into(),
+            length => Self {
+                source: Source::Watched(budget.watchlist.add(reply, length as u64)),
+                remaining: length,
+                since_yield: 0,
+            },
+        }
+    }
+
+    pub fn remaining(&self) -> usize {
+        self.remaining
+    }
+}
+
+impl Stream for Pieces {
+    type Item = io::Result<Bytes>;
+
+    #[inline]
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        let (remaining, length) = (self.remaining, self.remaining.min(PIECE_BYTES));
+        if length == 0 {
+            return Poll::Ready(None);
+        }
+        if self.since_yield >= BYTES_BETWEEN_YIELDS {
+            self.since_yield = 0;
+            // Unlike a plain wake-up, this lets the runtime look at its sockets first.
+            ready!(pin!(yield_now()).poll(context));
+        }
+        let piece = match &mut self.source {
+            Source::Shared(bytes) => bytes.split_to(length),
+            Source::Watched(watched) => {
+                let Some(reply) = watched.take() else {
+                    return Poll::Ready(Some(Err(cut_off())));
+                };
+                // A slice would keep all of the reply in memory while it lay in a queue.
+                let piece = Bytes::copy_from_slice(&reply[reply.len() - remaining..][..length]);
+                if length < remaining {
+                    watched.put_back(reply, length);
+                }
+                piece
+            }
+        };
+        self.remaining -= length;
+        self.since_yield += length;
+        Poll::Ready(Some(Ok(piece)))
+    }
+}
+
+/// The failure of a reply whose memory was taken back. The protocol then breaks the transfer off,
+/// so that the part which arrived cannot pass for the whole.
+pub(super) fn cut_off() -> io::Error {
+    io::Error::new(ErrorKind::TimedOut, "the reply was not read in time")
+}

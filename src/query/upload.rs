@@ -1,0 +1,202 @@
+//! Brings the body of a write to its build, in a way that lets no slow sender hold up other builds.
+//!
+//! A build's turn is scarce, so a write asks for one only when its body is sure to follow. The body
+//! is first gathered in a block of memory:
+//!
+//! - One that ends within the block is built from there.
+//! - One that fills the block promptly goes on as a stream, and is read while it arrives.
+//! - A slow one, and that of a job, goes to a temporary file until it has ended.
+
+use std::fs::File;
+use std::io::{self, Cursor, ErrorKind, Read, Seek, Write};
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::{Buf, Bytes};
+use tokio::sync::mpsc;
+use tokio::task::spawn_blocking;
+use tokio::time::timeout;
+
+use super::error::Error;
+use super::receive::{BodyRules, BodySource, Chunk, Gathered, Paced};
+use super::reports::{JobReport, Written};
+use crate::catalog::{Build, Catalog, CatalogError};
+use crate::ingest::IngestError;
+use crate::memory::{Buffer, Holding, Pace, UNREAD_BODY_BYTES};
+
+const BLOCK_BYTES: usize = 1 << 20;
+/// A sender that takes longer for a block is slow.
+const PROMPTLY: Duration = Duration::from_secs(1);
+/// A stream that has a turn must keep this rate, with this much slack, while other builds wait.
+const CONTENDED_RATE: u64 = 64 << 10;
+const CONTENDED_SLACK: Duration = Duration::from_secs(15);
+/// How many chunks may wait for the reader before the client is slowed down.
+const QUEUED_CHUNKS: usize = 8;
+
+/// A write that has been admitted to the queue of builds and waits for its body.
+pub struct QueuedWrite {
+    pub(super) catalog: Arc<Catalog>,
+    pub(super) build: Build,
+    pub(super) rules: BodyRules,
+}
+
+enum Received {
+    Whole(Box<dyn Read + Send>),
+    /// The first block of a body that goes on.
+    Begun(Bytes),
+}
+
+impl QueuedWrite {
+    /// Returns once the new version is durable and served. Dropping the future cancels the write.
+    pub async fn run(mut self, source: impl BodySource + 'static) -> Result<Written, Error> {
+        let mut body = Paced::new(source, self.rules);
+        let published = match self.receive(&mut body, true).await {
+            Err(error) => return Err(self.fail(error)),
+            Ok(Received::Whole(body)) => self.build.run(body).await,
+            Ok(Received::Begun(block)) => {
+                let unread = Holding::of(self.catalog.budget(), UNREAD_BODY_BYTES).await?;
+                self.build.wait_for_turn().await;
+                drop(unread);
+                let reader = BodyReader::start(block, body, self.catalog);
+                self.build.run(reader).await
+            }
+        };
+        Ok(Written::from(&published?))
+    }
+
+    /// Returns once the body has arrived, and leaves the build to a job.
+    pub async fn into_job(mut self, source: impl BodySource) -> Result<JobReport, Error> {
+        match self
+            .receive(&mut Paced::new(source, self.rules), false)
+            .await
+        {
+            Ok(Received::Whole(body)) => Ok(JobReport::from(&*self.build.into_job(body))),
+            Ok(Received::Begun(_)) => unreachable!("a job's body is not streamed"),
+            Err(error) => Err(self.fail(error)),
+        }
+    }
+
+    fn fail(self, error: Error) -> Error {
+        self.build.count_as_failed();
+        error
+    }
+
+    async fn receive(
+        &mut self,
+        body: &mut Paced<impl BodySource>,
+        may_stream: bool,
+    ) -> Result<Received, Error> {
+        let catalog = Arc::clone(&self.catalog);
+        let mut block = Gathered::new(catalog.budget(), 0, 2 * BLOCK_BYTES as u64)?;
+        let (mut file, mut total) = (None, 0);
+        loop {
+            let (has_ended, was_prompt) = {
+                let mut filling = pin!(fill(&mut block, body));
+                match timeout(PROMPTLY, &mut filling).await {
+                    Ok(has_ended) => (has_ended?, true),
+                    Err(_) => {
+                        self.build.step_aside();
+                        (filling.await?, false)
+                    }
+                }
+            };
+            if file.is_none() && has_ended {
+                return Ok(Received::Whole(Box::new(Cursor::new(block.into_bytes()))));
+            }
+            if file.is_none() && may_stream && was_prompt {
+                return Ok(Received::Begun(block.into_bytes()));
+            }
+            total += block.buffer.len() as u64;
+            catalog.limits().check_upload(total)?;
+            let mut spooled = self.append_to(file, &mut block.buffer).await?;
+            if has_ended {
+                spooled.rewind().map_err(IngestError::Spool)?;
+                return Ok(Received::Whole(Box::new(spooled)));
+            }
+            file = Some(spooled);
+        }
+    }
+
+    /// Moves a block's bytes to the end of the temporary file, which the first call makes.
+    async fn append_to(
+        &self,
+        file: Option<File>,
+        block: &mut Buffer<Holding>,
+    ) -> Result<File, CatalogError> {
+        let (catalog, mut bytes) = (Arc::clone(&self.catalog), std::mem::take(&mut block.bytes));
+        let written = spawn_blocking(move || {
+            let mut file = file.map_or_else(|| catalog.temporary_file(), Ok)?;
+            file.write_all(&bytes)?;
+            bytes.clear();
+            io::Result::Ok((file, bytes))
+        });
+        let (file, emptied) = written.await?.map_err(IngestError::Spool)?;
+        block.bytes = emptied;
+        Ok(file)
+    }
+}
+
+/// Gathers until the block is full, and returns whether the body ended first.
+async fn fill(block: &mut Gathered<'_>, body: &mut Paced<impl BodySource>) -> Result<bool, Error> {
+    while block.buffer.len() < BLOCK_BYTES {
+        match block.next_of(body).await? {
+            Some(chunk) => block.append(&chunk).await?,
+            None => return Ok(true),
+        }
+    }
+    Ok(false)
+}
+
+/// Lets a build's thread read the chunks that an async task receives.
+struct BodyReader {
+    chunks: mpsc::Receiver<Chunk>,
+    /// `None` after the proper end.
+    current: Option<Bytes>,
+}
+
+impl BodyReader {
+    fn start(
+        first: Bytes,
+        mut rest: Paced<impl BodySource + 'static>,
+        catalog: Arc<Catalog>,
+    ) -> Self {
+        let (sender, chunks) = mpsc::channel(QUEUED_CHUNKS);
+        rest.contended = Pace::new(CONTENDED_RATE, CONTENDED_SLACK);
+        tokio::spawn(async move {
+            loop {
+                let chunk = tokio::select! {
+                    chunk = rest.next(|| catalog.has_waiting_builds()) => chunk,
+                    () = sender.closed() => break,
+                };
+                let is_last = !matches!(chunk, Ok(Some(_)));
+                if sender.send(chunk).await.is_err() || is_last {
+                    break;
+                }
+            }
+        });
+        Self {
+            chunks,
+            current: Some(first),
+        }
+    }
+}
+
+impl Read for BodyReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(chunk) = &mut self.current {
+            if !chunk.is_empty() {
+                let length = chunk.len().min(buffer.len());
+                chunk.copy_to_slice(&mut buffer[..length]);
+                return Ok(length);
+            }
+            // A channel that closes without `None` is an error, or half an upload would become a
+            // set.
+            self.current = self
+                .chunks
+                .blocking_recv()
+                .ok_or(ErrorKind::UnexpectedEof)??;
+        }
+        Ok(0)
+    }
+}
