@@ -6,7 +6,7 @@ mod order;
 mod sets;
 mod skipping;
 
-mod proto {
+pub mod proto {
     tonic::include_proto!("setstone.v1");
 }
 

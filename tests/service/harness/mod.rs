@@ -14,7 +14,7 @@ use std::{fs, thread};
 
 pub use binary::{Outcome, ServerProcess, run, setstone};
 pub use bucket::{Bucket, Fate, Replica};
-pub use client::{Client, Reply};
+pub use client::{Client, RawRequest, Reply};
 pub use in_process::TestServer;
 pub use proxy::Proxy;
 
