@@ -26,7 +26,7 @@ pub const HEADER_LIST_BYTES: u32 = 16 << 10;
 pub const STREAM_BYTES: usize = 32 << 10;
 pub const MAX_STREAMS: u32 = 200;
 /// How much of an HTTP/2 request's body may arrive before any of it is read.
-pub const STREAM_WINDOW_BYTES: u32 = 512 << 10;
+pub const STREAM_WINDOW_BYTES: u32 = crate::memory::UNREAD_BODY_BYTES as u32;
 /// No number of unread bodies can use this up, so they never hold up the other streams. It is
 /// twice their sum because the window is renewed only after a good part of it has been read.
 pub const CONNECTION_WINDOW_BYTES: u32 = 2 * MAX_STREAMS * STREAM_WINDOW_BYTES;

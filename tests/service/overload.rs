@@ -24,11 +24,7 @@ fn small_server(more_settings: &str) -> TestServer {
 }
 
 fn gauge(server: &Client, name: &str) -> usize {
-    let page = server.get("/metrics").text;
-    let line = page
-        .lines()
-        .find_map(|line| line.strip_prefix(&format!("setstone_{name} ")));
-    line.unwrap().parse().unwrap()
+    server.metric(name) as usize
 }
 
 fn wait_until_nothing_is_reserved(server: &Client) {
