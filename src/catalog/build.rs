@@ -29,6 +29,7 @@ pub enum Payload {
 }
 
 /// A write, without its body.
+#[derive(Clone)]
 pub struct WriteRequest {
     pub payload: Payload,
     pub intent: Intent,
@@ -168,30 +169,14 @@ impl Catalog {
         body: impl Read,
     ) -> Result<Published, CatalogError> {
         let started = Instant::now();
+        let upload = self.upload_of(&request, self.resources_for_build(progress), allowance)?;
         let WriteRequest {
             payload,
             intent,
             options,
-            hint,
+            ..
         } = request;
-        let current = match &options.id {
-            Some(id) if payload == Payload::Patch => {
-                Some(self.existing(id.as_str(), &intent.condition)?.1)
-            }
-            Some(id) => self.admit(id, &intent)?.entry,
-            None => None,
-        };
-        let replaced =
-            current.and_then(|entry| Some(entry.publications().next()?.description.inheritance()));
         let id = options.id.clone().unwrap_or_else(SetId::generate);
-        let upload = Upload {
-            options: options.clone(),
-            hint,
-            replaced: replaced.transpose()?,
-            limits: *self.limits(),
-            resources: self.resources_for_build(progress),
-            allowance,
-        };
 
         let publish = |id: &SetId, intent: &Intent, options: &UploadOptions, staged| {
             let build_ms = started.elapsed().as_millis() as u64;
@@ -268,6 +253,32 @@ impl Catalog {
                 }
             }
         }
+    }
+
+    /// Checks the write's conditions, and gathers what is needed to read its body.
+    pub(super) fn upload_of(
+        &self,
+        request: &WriteRequest,
+        resources: Resources,
+        allowance: Allowance,
+    ) -> Result<Upload, CatalogError> {
+        let current = match &request.options.id {
+            Some(id) if request.payload == Payload::Patch => {
+                Some(self.existing(id.as_str(), &request.intent.condition)?.1)
+            }
+            Some(id) => self.admit(id, &request.intent)?.entry,
+            None => None,
+        };
+        let replaced =
+            current.and_then(|entry| Some(entry.publications().next()?.description.inheritance()));
+        Ok(Upload {
+            options: request.options.clone(),
+            hint: request.hint.clone(),
+            replaced: replaced.transpose()?,
+            limits: *self.limits(),
+            resources,
+            allowance,
+        })
     }
 
     fn resources_for_build(&self, progress: &Arc<Progress>) -> Resources {

@@ -23,6 +23,7 @@ mod reaper;
 mod retry;
 mod scope;
 mod sync_state;
+mod trial;
 mod versions;
 mod view;
 

@@ -18,6 +18,7 @@ use crate::locking::lock;
 use crate::store::{Description, FileDescription, FileName, Opened, Publication, Record};
 
 /// On what terms a version may be published.
+#[derive(Clone)]
 pub struct Intent {
     pub may_replace: bool,
     pub condition: Condition,

@@ -138,7 +138,11 @@ impl Service {
     }
 
     /// Queues the write that `permit` is for, or refuses it before its body is read.
-    pub fn begin_write(&self, permit: &Permit, write: WriteOptions) -> Result<QueuedWrite, Error> {
+    pub fn begin_write(
+        &self,
+        permit: &Permit,
+        write: WriteOptions,
+    ) -> Result<QueuedWrite<'_>, Error> {
         let payload = match permit.action() {
             Action::Create | Action::Replace => Payload::Keys,
             Action::Patch => Payload::Patch,
@@ -156,9 +160,8 @@ impl Service {
             hint: write.hint,
         })?;
         Ok(QueuedWrite {
-            catalog: Arc::clone(&self.catalog),
+            service: self,
             build,
-            rules: self.body_rules,
         })
     }
 

@@ -5,10 +5,12 @@
 //!
 //! - One that ends within the block is built from there.
 //! - One that fills the block promptly goes on as a stream, and is read while it arrives.
-//! - A slow one, and that of a job, goes to a temporary file until it has ended.
+//! - A slow one, and that of a job, goes to a temporary file until it has ended. The start of a slow
+//!   one is read on trial meanwhile, so that its sender hears of a fault early.
 
 use std::fs::File;
 use std::io::{self, Cursor, ErrorKind, Read, Seek, Write};
+use std::mem;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,11 +18,13 @@ use std::time::Duration;
 use bytes::{Buf, Bytes};
 use tokio::sync::mpsc;
 use tokio::task::spawn_blocking;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout_at};
 
 use super::error::Error;
-use super::receive::{BodyRules, BodySource, Chunk, Gathered, Paced};
+use super::receive::{BodySource, Chunk, Gathered, Paced};
 use super::reports::{JobReport, Written};
+use super::service::Service;
+use crate::allowance::Allowance;
 use crate::catalog::{Build, Catalog, CatalogError};
 use crate::ingest::IngestError;
 use crate::memory::{Buffer, Holding, Pace, UNREAD_BODY_BYTES};
@@ -35,10 +39,9 @@ const CONTENDED_SLACK: Duration = Duration::from_secs(15);
 const QUEUED_CHUNKS: usize = 8;
 
 /// A write that has been admitted to the queue of builds and waits for its body.
-pub struct QueuedWrite {
-    pub(super) catalog: Arc<Catalog>,
+pub struct QueuedWrite<'s> {
+    pub(super) service: &'s Service,
     pub(super) build: Build,
-    pub(super) rules: BodyRules,
 }
 
 enum Received {
@@ -47,18 +50,18 @@ enum Received {
     Begun(Bytes),
 }
 
-impl QueuedWrite {
+impl QueuedWrite<'_> {
     /// Returns once the new version is durable and served. Dropping the future cancels the write.
     pub async fn run(mut self, source: impl BodySource + 'static) -> Result<Written, Error> {
-        let mut body = Paced::new(source, self.rules);
+        let mut body = Paced::new(source, self.service.body_rules);
         let published = match self.receive(&mut body, true).await {
             Err(error) => return Err(self.fail(error)),
             Ok(Received::Whole(body)) => self.build.run(body).await,
             Ok(Received::Begun(block)) => {
-                let unread = Holding::of(self.catalog.budget(), UNREAD_BODY_BYTES).await?;
+                let unread = Holding::of(self.service.catalog.budget(), UNREAD_BODY_BYTES).await?;
                 self.build.wait_for_turn().await;
                 drop(unread);
-                let reader = BodyReader::start(block, body, self.catalog);
+                let reader = BodyReader::start(block, body, Arc::clone(&self.service.catalog));
                 self.build.run(reader).await
             }
         };
@@ -68,7 +71,7 @@ impl QueuedWrite {
     /// Returns once the body has arrived, and leaves the build to a job.
     pub async fn into_job(mut self, source: impl BodySource) -> Result<JobReport, Error> {
         match self
-            .receive(&mut Paced::new(source, self.rules), false)
+            .receive(&mut Paced::new(source, self.service.body_rules), false)
             .await
         {
             Ok(Received::Whole(body)) => Ok(JobReport::from(&*self.build.into_job(body))),
@@ -87,25 +90,21 @@ impl QueuedWrite {
         body: &mut Paced<impl BodySource>,
         may_stream: bool,
     ) -> Result<Received, Error> {
-        let catalog = Arc::clone(&self.catalog);
+        let catalog = Arc::clone(&self.service.catalog);
         let mut block = Gathered::new(catalog.budget(), 0, 2 * BLOCK_BYTES as u64)?;
         let (mut file, mut total) = (None, 0);
         loop {
-            let (has_ended, was_prompt) = {
-                let mut filling = pin!(fill(&mut block, body));
-                match timeout(PROMPTLY, &mut filling).await {
-                    Ok(has_ended) => (has_ended?, true),
-                    Err(_) => {
-                        self.build.step_aside();
-                        (filling.await?, false)
-                    }
-                }
-            };
-            if file.is_none() && has_ended {
+            let is_first = file.is_none();
+            let (has_ended, was_prompt) =
+                self.fill(&mut block, body, is_first && may_stream).await?;
+            if is_first && has_ended {
                 return Ok(Received::Whole(Box::new(Cursor::new(block.into_bytes()))));
             }
-            if file.is_none() && may_stream && was_prompt {
-                return Ok(Received::Begun(block.into_bytes()));
+            if is_first && may_stream {
+                if was_prompt {
+                    return Ok(Received::Begun(block.into_bytes()));
+                }
+                self.try_start(&block.buffer).await?;
             }
             total += block.buffer.len() as u64;
             catalog.limits().check_upload(total)?;
@@ -118,13 +117,66 @@ impl QueuedWrite {
         }
     }
 
+    /// Gathers until the block is full. Returns whether the body ended first, and whether the sender
+    /// was prompt.
+    async fn fill(
+        &mut self,
+        block: &mut Gathered<'_>,
+        body: &mut Paced<impl BodySource>,
+        wants_trial: bool,
+    ) -> Result<(bool, bool), Error> {
+        let (deadline, mut is_prompt) = (Instant::now() + PROMPTLY, true);
+        while block.buffer.len() < BLOCK_BYTES {
+            let chunk = {
+                let mut next = pin!(block.next_of(body));
+                match timeout_at(deadline, &mut next).await {
+                    Ok(chunk) => chunk?,
+                    Err(_) => {
+                        self.build.step_aside();
+                        if mem::take(&mut is_prompt) && wants_trial {
+                            self.try_start(&block.buffer).await?;
+                        }
+                        next.await?
+                    }
+                }
+            };
+            match chunk {
+                Some(chunk) => block.append(&chunk).await?,
+                None => return Ok((true, is_prompt)),
+            }
+        }
+        Ok((false, is_prompt))
+    }
+
+    /// Fails if the start of the body is enough to refuse the write.
+    async fn try_start(&self, start: &[u8]) -> Result<(), Error> {
+        let held = start.len() as u64;
+        let Ok(memory) = Holding::of(self.service.catalog.budget(), held).await else {
+            return Ok(());
+        };
+        let start = Buffer {
+            bytes: start.to_vec(),
+            memory: Some(memory),
+        };
+        let trial = self.build.trial();
+        let work = move |allowance: &Allowance| Ok(trial.find_fault(&start, allowance));
+        // A trial for which there is no memory proves nothing.
+        match self.service.workers.run_preview(held, work).await {
+            Ok(Some(fault)) => Err(fault.into()),
+            Ok(None) | Err(_) => Ok(()),
+        }
+    }
+
     /// Moves a block's bytes to the end of the temporary file, which the first call makes.
     async fn append_to(
         &self,
         file: Option<File>,
         block: &mut Buffer<Holding>,
     ) -> Result<File, CatalogError> {
-        let (catalog, mut bytes) = (Arc::clone(&self.catalog), std::mem::take(&mut block.bytes));
+        let (catalog, mut bytes) = (
+            Arc::clone(&self.service.catalog),
+            mem::take(&mut block.bytes),
+        );
         let written = spawn_blocking(move || {
             let mut file = file.map_or_else(|| catalog.temporary_file(), Ok)?;
             file.write_all(&bytes)?;
@@ -135,17 +187,6 @@ impl QueuedWrite {
         block.bytes = emptied;
         Ok(file)
     }
-}
-
-/// Gathers until the block is full, and returns whether the body ended first.
-async fn fill(block: &mut Gathered<'_>, body: &mut Paced<impl BodySource>) -> Result<bool, Error> {
-    while block.buffer.len() < BLOCK_BYTES {
-        match block.next_of(body).await? {
-            Some(chunk) => block.append(&chunk).await?,
-            None => return Ok(true),
-        }
-    }
-    Ok(false)
 }
 
 /// Lets a build's thread read the chunks that an async task receives.

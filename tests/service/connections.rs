@@ -189,7 +189,7 @@ fn a_body_that_trickles_gives_way_to_a_new_client() {
 #[test]
 fn a_queued_upload_ends_when_its_client_leaves() {
     let server = TestServer::with_settings("concurrent_builds = 1");
-    let _running = server.begin_upload("/sets/first", 100);
+    let _running = server.begin_build("/sets/first", 100);
     let put = |length: usize, body: &str| {
         format!("PUT /sets/s HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n{body}")
     };

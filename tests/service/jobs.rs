@@ -76,11 +76,7 @@ fn the_queue_is_bounded_and_builds_run_niced_until_cancelled() {
         ("SETSTONE_MAX_QUEUED_BUILDS", "1"),
     ];
     let server = ServerProcess::spawn(ServerProcess::command(data.path()).envs(limits));
-    // Only an upload that has made a good start gets a turn.
-    let start_of_many = format!("{:0999}\n", 0).repeat(2000);
-    let stalled = server
-        .begin_upload("/sets/s", 100 << 20)
-        .send(start_of_many);
+    let stalled = server.begin_build("/sets/s", 100);
     wait_until("the build has its thread", || niced_threads(&server) == 1);
     let waiting = start(&server, "/sets/s", "a\n");
     assert_eq!(server.get(&waiting).ok()["state"], "queued");

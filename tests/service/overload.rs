@@ -76,9 +76,7 @@ fn what_can_never_fit_is_refused_at_once() {
 fn a_request_waits_in_a_bounded_queue_while_small_lookups_go_on() {
     let server = small_server("");
     // A build that waits for the rest of its body keeps 18 MiB, since no other build wants its turn.
-    let keys = lines((0..2100).map(|key| format!("{key:0999}")));
-    let build = server.begin_upload("/sets/s", keys.len() + 1).send(&keys);
-    wait_until("it runs", || gauge(&server, "builds_running") == 1);
+    let build = server.begin_build("/sets/s", 1);
     let mut waiting: Vec<_> = (0..8).map(|_| begin_values(&server, 40)).collect();
     wait_until("the queue is full", || {
         gauge(&server, "memory_waiting_requests") == 8

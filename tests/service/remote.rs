@@ -55,7 +55,7 @@ impl User {
 #[test]
 fn a_server_that_is_too_busy_is_reported_as_unavailable() {
     let server = TestServer::with_settings("concurrent_builds = 1\nmax_queued_builds = 0");
-    let running = server.begin_upload("/sets/first", 2);
+    let running = server.begin_build("/sets/first", 2);
     let user = User::of(server.address);
     user.write("keys.txt", "a\n");
     user.run("push s keys.txt").fails(6, "queue_full");

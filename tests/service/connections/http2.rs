@@ -59,7 +59,7 @@ fn keys(count: usize) -> Vec<String> {
 fn with_builds_blocked() -> (TestServer, impl FnOnce()) {
     let server = TestServer::with_settings("concurrent_builds = 1");
     server.put("/sets/s", lines(keys(1))).created();
-    let running = server.begin_upload("/sets/first", 2);
+    let running = server.begin_build("/sets/first", 2);
     (server, || _ = running.send("a\n").reply().created())
 }
 

@@ -188,7 +188,8 @@ fn an_upload_that_breaks_off_publishes_nothing() {
     let (sender, messages) = pipe();
     for part in [
         Part::Header(replace("s", None)),
-        Part::Data("new\n".into()),
+        // This is enough for the build to start before the stream has ended.
+        Part::Data("new\n".repeat(300_000).into()),
         COMMIT,
     ] {
         sender.send(UploadRequest { part: Some(part) }).unwrap();

@@ -154,6 +154,23 @@ impl Client {
         assert_eq!(request.reply().status, 100);
         request
     }
+
+    /// Begins an upload that has `rest` bytes still to come, and returns once it has a build's turn.
+    /// Only one that makes a good start gets a turn before its end, so a long key comes first.
+    pub fn begin_build(&self, path: &str, rest: usize) -> RawRequest {
+        let start = format!("{:0999}\n", 0).repeat(1100);
+        let running = self.metric("builds_running");
+        loop {
+            let upload = self.begin_upload(path, start.len() + rest).send(&start);
+            wait_until("it has left the queue", || {
+                self.metric("builds_queued") == 0
+            });
+            // On a busy machine even this start may have been too slow.
+            if self.metric("builds_running") > running {
+                return upload;
+            }
+        }
+    }
 }
 
 /// A request that is written by hand, to be paused or cut where no library would.

@@ -113,3 +113,19 @@ fn a_grpc_upload_may_come_in_one_message_that_is_larger_than_the_budget_allows_a
         built.sha256
     );
 }
+
+#[test]
+fn a_slow_upload_hears_of_a_fault_in_its_start_before_it_ends() {
+    let server = TestServer::start();
+    let numbers = lines(1_000_000..1_050_000);
+    let begin = |set: &str| server.begin_upload(&format!("/sets/{set}?key_type=u64"), 4 * MIB);
+    let mut early = begin("early").send("1\n2\nx\n").send(&numbers);
+    let late = begin("late").send(&numbers);
+    assert_eq!(early.reply().error(400, "invalid_key", "u64")["line"], 3);
+    wait_until("it steps aside", || gauge(&server, "builds_queued") == 0);
+    let mut late = late.send("x\n").send(numbers.repeat(3));
+    assert_eq!(
+        late.reply().error(400, "invalid_key", "u64")["line"],
+        50_001
+    );
+}

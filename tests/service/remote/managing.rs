@@ -210,7 +210,7 @@ fn an_interrupted_push_publishes_nothing() {
     kill_process(Pid::from_child(&uploading), Signal::TERM).unwrap();
     assert!(!uploading.wait().unwrap().success());
 
-    let ahead = server.begin_upload("/sets/ahead", 2);
+    let ahead = server.begin_build("/sets/ahead", 2);
     let mut queued = push();
     queued.stdin.take().unwrap().write_all(b"a\n").unwrap();
     server.log_until("status=202");
