@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use tokio::sync::Notify;
 
+use super::heap;
 use super::shares::Shares;
 use super::watched::Watchlist;
 use crate::allowance::{Lender, Shortage};
@@ -13,6 +14,9 @@ use crate::locking::lock;
 
 /// A request that holds more than this leaves half of the small share to those that hold less.
 const TINY_BYTES: u64 = 256 << 10;
+
+/// How often the heap is looked at while as many bytes are given back as the whole budget has.
+const HEAP_CHECKS_A_BUDGET: u64 = 32;
 
 /// What memory is held for. It decides which share it comes from, and under which rule.
 #[derive(Clone, Copy)]
@@ -46,6 +50,8 @@ struct Ledger {
     /// The bytes that builds are waiting for.
     owed_to_builds: u64,
     waiting: u64,
+    /// The bytes given back since the heap was last looked at.
+    returned: u64,
 }
 
 /// A request's place in the queue for memory.
@@ -124,8 +130,17 @@ impl Budget {
         }
         let mut ledger = lock(&self.ledger);
         ledger.adjust(purpose, |bytes| *bytes -= returned);
-        if ledger.waiting > 0 {
-            drop(ledger);
+        ledger.returned += returned;
+        let is_heap_due = ledger.returned >= self.shares.total / HEAP_CHECKS_A_BUDGET;
+        if is_heap_due {
+            ledger.returned = 0;
+        }
+        let (held, waiting) = (ledger.held, ledger.waiting);
+        drop(ledger);
+        if is_heap_due {
+            heap::trim_if_above(held + self.shares.total / 8);
+        }
+        if waiting > 0 {
             self.freed.notify_waiters();
         }
     }

@@ -10,6 +10,7 @@
 
 mod budget;
 mod buffer;
+mod heap;
 mod holding;
 mod loan;
 mod pace;

@@ -11,7 +11,7 @@ pub const UNCOUNTED_BYTES: u64 = 4 << 10;
 pub const READER_BYTES: u64 = 8 << 20;
 
 /// A finished job quotes only excerpts, and so is smaller than this.
-const JOB_BYTES: u64 = 16 << 10;
+const JOB_BYTES: u64 = 32 << 10;
 
 /// The parts of the budget, in bytes unless they say otherwise.
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +34,7 @@ impl Shares {
     pub fn new(total: u64, max_jobs: usize) -> Self {
         let small = total / 16;
         let queue_places = (total / 16 / UNREAD_BODY_BYTES).min(4096);
-        let remembered_jobs = (total / 32 / JOB_BYTES).min(max_jobs as u64);
+        let remembered_jobs = (total / 16 / JOB_BYTES).min(max_jobs as u64);
         Self {
             total,
             small,

@@ -72,11 +72,15 @@ pub(super) async fn start(
         _memory: memory,
     };
     let lane = workers.exports.clone();
+    let mut turn = None;
     loop {
         let step;
         (writer, step) = writer.step_in(&lane).await?;
         if let Step::Accepted = step {
             break;
+        }
+        if turn.is_none() {
+            turn = workers.long_checks.acquire().await.ok();
         }
     }
 

@@ -27,6 +27,9 @@ pub(super) struct Workers {
     large: Lane,
     previews: Lane,
     pub exports: Lane,
+    /// Exports whose check is long take these turns in order. If all went on together, none would
+    /// begin to send until all could.
+    pub long_checks: Semaphore,
 }
 
 #[derive(Clone)]
@@ -57,6 +60,7 @@ impl Workers {
             large: lane(cores + 1),
             previews: lane(PREVIEWS),
             exports: lane(cores),
+            long_checks: Semaphore::new(cores),
         }
     }
 

@@ -141,6 +141,7 @@ impl Ceiling {
         let mut idle: Vec<_> = open
             .values()
             .filter(|it| helps(it) && it.is_expendable(now))
+            .filter(|it| !it.is_closing(Closing::OnceIdle) || it.may_be_dropped(now))
             .map(|it| ((is_in_use(it), Reverse(it.quiet_time(now))), it))
             .collect();
         let count = open.len().div_ceil(CLOSED_PER_SEARCH);

@@ -64,6 +64,7 @@ pub struct Connection {
     /// The number of long replies that are being sent.
     sending: AtomicU32,
     has_served: AtomicBool,
+    is_http2: AtomicBool,
     /// The sum of this connection's [`Charge`]s.
     charged_bytes: AtomicUsize,
     /// Tells the socket to look whether its client is still there.
@@ -83,6 +84,7 @@ impl Connection {
             awaiting_body: 0.into(),
             sending: 0.into(),
             has_served: false.into(),
+            is_http2: false.into(),
             charged_bytes: 0.into(),
             is_probe_due: false.into(),
             closing: 0.into(),
@@ -152,6 +154,17 @@ impl Connection {
             (_, false) => MIN_BODY_STALL,
         };
         self.quiet_time(now) >= least
+    }
+
+    /// Whether it may be dropped, once it has been asked to close and has not. HTTP/2 queues short
+    /// replies out of sight until their client has room for them, so there it gets longer.
+    pub fn may_be_dropped(&self, now: Instant) -> bool {
+        let may_have_replies = self.is_http2.load(Relaxed) && self.quiet_time(now) < MIN_STALL;
+        self.is_expendable(now) && !may_have_replies
+    }
+
+    pub fn mark_as_http2(&self) {
+        self.is_http2.store(true, Relaxed);
     }
 
     pub fn request_probe(&self) {

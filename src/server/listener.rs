@@ -130,7 +130,7 @@ async fn serve(io: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, dispatc
     serving.as_mut().graceful_shutdown();
     let is_given_up = |it: &Connection| {
         it.is_closing(Closing::Now)
-            || it.is_closing(Closing::OnceIdle) && it.is_expendable(Instant::now())
+            || it.is_closing(Closing::OnceIdle) && it.may_be_dropped(Instant::now())
     };
     tokio::select! {
         biased;

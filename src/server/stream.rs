@@ -128,6 +128,7 @@ pub struct StreamSpawner(pub Arc<Connection>);
 
 impl<F: Future<Output = ()> + Send + 'static> Executor<F> for StreamSpawner {
     fn execute(&self, stream: F) {
+        self.0.mark_as_http2();
         let mut watch = StreamWatch {
             charge: Charge::new(Arc::clone(&self.0)),
             stalled_since: None,

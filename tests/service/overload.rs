@@ -15,7 +15,7 @@ use crate::harness::{Client, RawRequest, TestServer, lines, wait_until};
 
 const MIB: usize = 1 << 20;
 
-/// Large work has 54 MiB of this budget, and 8 requests can wait for it.
+/// Large work has 52 MiB of this budget, and 8 requests can wait for it.
 fn small_server(more_settings: &str) -> TestServer {
     let server = TestServer::with_settings(&format!("total_memory = '64MiB'\n{more_settings}"));
     let values = json!({ "big": "v".repeat(MIB), "escapes": "\u{1}".repeat(MIB), "small": "s" });

@@ -21,7 +21,8 @@ pub fn write(
         Keys::One([key, _]) if !answered.shape.has_keys() => key.as_deref(),
         _ => None,
     };
-    let (reply, capacity) = json_size::reserve(answered, asked_key.map_or(0, <[u8]>::len))?;
+    let asked_key_bytes = asked_key.map_or(0, <[u8]>::len);
+    let (reply, capacity) = json_size::reserve(answered, asked_key_bytes)?;
     let mut object = Object {
         out: Vec::with_capacity(capacity),
         unreadable: &answered.unreadable,
@@ -56,7 +57,9 @@ pub fn write(
     out.extend_from_slice(b"\"version\":");
     out.extend_from_slice(itoa::Buffer::new().format(version).as_bytes());
     out.push(b'}');
-    debug_assert!(out.len() <= json_size::exact_bound(answered, asked_key.map_or(0, <[u8]>::len)));
+    debug_assert!(
+        json_size::exact_bound(answered, asked_key_bytes).map_or(true, |bound| out.len() <= bound)
+    );
     Ok(reply.filled(out))
 }
 

@@ -33,33 +33,40 @@ pub fn reserve(
             reply => return Ok((reply?, structure + texts)),
         }
     }
-    let bound = exact_bound(answered, asked_key_bytes);
-    let escaped_texts = bound - structure - WORST_ESCAPE * asked_key_bytes;
-    answered.limit.check(escaped_texts)?;
+    let bound = exact_bound(answered, asked_key_bytes)?;
     Ok((ReplyBytes::reserve(answered.allowance, bound)?, bound))
 }
 
-/// A bound that reads every text of the answers to count its escapes.
+/// A bound that reads the texts of the answers to count their escapes. It stops at the limit.
 #[cold]
-pub fn exact_bound(answered: &Answered<'_>, asked_key_bytes: usize) -> usize {
-    let of_entry = |entry: &Entry<'_>| escaped(&entry.key) + entry.value.map_or(0, value_bytes);
-    let answers: usize = match &answered.answers {
-        Answers::Booleans(_) => 0,
-        Answers::Values(values) => values.iter().flatten().copied().map(value_bytes).sum(),
-        Answers::Entries(entries) => entries.iter().flatten().map(of_entry).sum(),
+pub fn exact_bound(answered: &Answered<'_>, asked_key_bytes: usize) -> Result<usize, Error> {
+    let mut texts = answered.text_bytes;
+    let mut count = |value: Option<Value<'_>>| {
+        if let Some(Value::Text(text)) = value {
+            texts += escapes(text);
+        }
+        answered.limit.check(texts)
+    };
+    let mut count_entry = |entry: &Entry<'_>| {
+        count(Some(Value::Text(&entry.key)))?;
+        count(entry.value)
+    };
+    match &answered.answers {
+        Answers::Booleans(_) => {}
+        Answers::Entries(entries) => entries.iter().flatten().try_for_each(count_entry)?,
         Answers::Ranges(ranges) => ranges
             .iter()
             .flat_map(|range| range.entries.iter().chain(&range.min).chain(&range.max))
-            .map(of_entry)
-            .sum(),
+            .try_for_each(&mut count_entry)?,
+        Answers::Values(values) => values.iter().copied().try_for_each(&mut count)?,
         Answers::Ancestors(ancestors) => {
-            let keys = ancestors.iter().flatten().map(|ancestor| &ancestor.key);
-            keys.map(|key| escaped(key)).sum()
+            let mut keys = ancestors.iter().flatten().map(|ancestor| &ancestor.key);
+            keys.try_for_each(|key| count(Some(Value::Text(key))))?;
         }
-    };
-    let matched = answered.matched.iter().flatten().flatten();
-    let matched: usize = matched.map(|entry| escaped(entry)).sum();
-    structure_bytes(answered) + WORST_ESCAPE * asked_key_bytes + answers + matched
+    }
+    let mut matched = answered.matched.iter().flatten().flatten();
+    matched.try_for_each(|entry| count(Some(Value::Text(entry))))?;
+    Ok(structure_bytes(answered) + WORST_ESCAPE * asked_key_bytes + texts)
 }
 
 /// A bound on everything but the content of the texts.
@@ -80,16 +87,8 @@ fn structure_bytes(answered: &Answered<'_>) -> usize {
     FRAME_BYTES + answers + matched + answered.unreadable.len() * NUMBER_BYTES
 }
 
-fn value_bytes(value: Value<'_>) -> usize {
-    match value {
-        Value::Text(text) => escaped(text),
-        Value::Json(json) => json.len(),
-        Value::U64(_) => 0,
-    }
-}
-
-/// The length of a text in JSON, without its quotes.
-fn escaped(text: &str) -> usize {
+/// How many bytes longer a text is in JSON, without its quotes.
+fn escapes(text: &str) -> usize {
     // Without branches and in sums of 8 bits, this is compiled to vector instructions.
     let growth = |&byte: &u8| {
         let is_short = matches!(byte, b'"' | b'\\' | 8..=10 | 12 | 13);
@@ -97,7 +96,7 @@ fn escaped(text: &str) -> usize {
     };
     let runs = text.as_bytes().chunks(32);
     let growths = runs.map(|run| usize::from(run.iter().map(growth).fold(0, u8::wrapping_add)));
-    text.len() + growths.sum::<usize>()
+    growths.sum()
 }
 
 #[cfg(test)]
@@ -109,7 +108,7 @@ mod tests {
         for letter in (0..300).filter_map(char::from_u32) {
             let text = letter.to_string().repeat(70);
             let written = serde_json::to_string(&text).unwrap();
-            assert_eq!(escaped(&text), written.len() - 2, "{letter:?}");
+            assert_eq!(text.len() + escapes(&text), written.len() - 2, "{letter:?}");
         }
     }
 }
