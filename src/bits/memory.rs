@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Deref;
+use std::path::Path;
 use std::sync::atomic::AtomicU64;
 
 use bytes::Bytes;
@@ -35,11 +36,14 @@ pub fn prefetch(bytes: &[u8], at: u64) {
     }
 }
 
-/// Maps a file for reading.
-pub fn map_file(file: &File) -> io::Result<Bytes> {
+/// Maps a file for reading. `path` is what a message about a fault in it calls it.
+#[cfg_attr(not(feature = "service"), expect(unused_variables))]
+pub fn map_file(file: &File, path: &Path) -> io::Result<Bytes> {
     // SAFETY: sound while nobody changes the file, which `Dictionary::open` asks of its caller.
     let map = unsafe { Mmap::map(file)? };
     advise_huge_pages!(map);
+    #[cfg(feature = "service")]
+    let map = super::faults::ListedMap::new(map, path);
     Ok(Bytes::from_owner(map))
 }
 

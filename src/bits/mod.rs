@@ -7,13 +7,15 @@
 //!   ones. [`select()`] and [`partition_point`] search them.
 //! - [`cpu`] chooses instructions at run time. `carryless`, `lanes`, `parity` and `short` are the
 //!   few routines that are written for particular instructions or lengths.
-//! - `memory` maps files and memory, and prefetches. `heap` and `scheduling` tune a server's
-//!   process.
+//! - `memory` maps files and memory, and prefetches. `faults` deals with a mapped file that
+//!   shrinks. `heap` and `scheduling` tune a server's process.
 #![allow(unsafe_code)]
 
 pub mod carryless;
 pub mod cpu;
 mod elias_fano;
+#[cfg(feature = "service")]
+pub mod faults;
 #[cfg(feature = "service")]
 pub mod heap;
 mod lanes;

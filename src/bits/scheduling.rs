@@ -24,6 +24,16 @@ pub fn set_time_slice(slice: Duration) {
     let _ = slice;
 }
 
+/// Gives this thread the lowest priority there is, below any niceness. A refusal is ignored.
+pub fn run_only_when_idle() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the structure holds only integers, and the kernel only reads it.
+    unsafe {
+        let parameters: libc::sched_param = std::mem::zeroed();
+        libc::sched_setscheduler(0, libc::SCHED_IDLE, &raw const parameters);
+    }
+}
+
 #[cfg(target_os = "linux")]
 fn attributes() -> Option<libc::sched_attr> {
     // SAFETY: the structure holds only integers, and the kernel writes no more than its size.

@@ -227,7 +227,11 @@ impl Catalog {
                     let base = self.served(id.as_str())?;
                     let version = base.number();
                     intent.condition.check(Some(version))?;
-                    let (accepted, changes) = patch.apply(base.view().patch_base())?;
+                    base.verify()?;
+                    let applied = patch.apply(base.view().patch_base());
+                    // Damage may also have come while the keys were being read.
+                    base.verify()?;
+                    let (accepted, changes) = applied?;
                     let (staged, _) = self.stage(accepted)?;
                     let unchanged = Condition {
                         must_match: Some(Versions::OneOf(vec![version])),

@@ -1,15 +1,12 @@
 //! One set in a snapshot.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use tokio::sync::OnceCell;
-
-use super::CatalogError;
-use super::reaper::Reaped;
-use super::view::View;
+use super::{CatalogError, SetVersion};
 use crate::OpenError;
 use crate::ingest::SetId;
-use crate::store::{Description, Lease, Publication};
+use crate::locking::lock;
+use crate::store::{Description, Publication};
 
 /// A set, with its current version and the older ones that are kept.
 #[derive(Clone)]
@@ -28,46 +25,17 @@ pub(super) enum State {
     Loading,
     Ready(Arc<SetVersion>),
     Damaged(String),
+    /// The bucket lacks or withholds the file or the record, and is asked again from time to time.
+    Unfetched(&'static str),
 }
 
 /// An older version. It costs neither memory nor time until somebody asks for it.
 pub struct Kept {
     pub(super) publication: Publication,
-    /// This is filled when the version is first asked for.
-    pub(super) opened: OnceCell<State>,
-}
-
-/// A version whose file is open. Holding one pins it: it stays readable even if the set is replaced
-/// or deleted meanwhile.
-pub struct SetVersion {
-    description: Description,
-    view: Reaped<View>,
-    /// Keeps the file in the cache of a bucket.
-    _lease: Lease,
-}
-
-impl SetVersion {
-    pub(super) fn new(description: Description, view: Reaped<View>, lease: Lease) -> Self {
-        Self {
-            description,
-            view,
-            _lease: lease,
-        }
-    }
-
-    #[inline]
-    pub fn view(&self) -> &View {
-        &self.view
-    }
-
-    pub fn description(&self) -> &Description {
-        &self.description
-    }
-
-    #[inline]
-    pub fn number(&self) -> u64 {
-        self.description.version
-    }
+    /// This is `Loading` until the version is first asked for.
+    pub(super) state: Mutex<State>,
+    /// Held while the file is being opened, so that many requests cause that only once.
+    pub(super) opening: tokio::sync::Mutex<()>,
 }
 
 impl CatalogEntry {
@@ -94,6 +62,16 @@ impl CatalogEntry {
             .chain(self.kept.iter().map(|kept| &kept.publication))
     }
 
+    /// The versions whose files are open and not known to be damaged.
+    pub(super) fn open_versions(&self) -> impl Iterator<Item = Arc<SetVersion>> {
+        let kept = self.kept.iter().map(|kept| kept.state());
+        let states = [self.state.clone()].into_iter().chain(kept);
+        states.filter_map(|state| match state {
+            State::Ready(version) if !version.is_known_damaged() => Some(version),
+            _ => None,
+        })
+    }
+
     pub(super) fn served(&self) -> Result<Arc<SetVersion>, CatalogError> {
         self.state.served(&self.id, self.version)
     }
@@ -102,28 +80,40 @@ impl CatalogEntry {
 impl State {
     pub fn damaged(publication: &Publication, error: &OpenError) -> Self {
         let Description { id, version, .. } = &publication.description;
-        tracing::error!(set = %id, version, %error, "the file is damaged");
+        let path = publication.file.path();
+        tracing::error!(set = %id, version, path, %error, "the file is damaged");
         Self::Damaged(error.to_string())
     }
 
     fn unready_state(&self) -> Option<&'static str> {
         match self {
             Self::Loading => Some("loading"),
-            Self::Ready(_) => None,
-            Self::Damaged(_) => Some("damaged"),
+            Self::Ready(version) if !version.is_known_damaged() => None,
+            _ => Some("damaged"),
+        }
+    }
+
+    /// Whether the version cannot answer, and opening its file anew may change that.
+    pub fn needs_opening(&self) -> bool {
+        match self {
+            Self::Loading | Self::Unfetched(_) => true,
+            Self::Ready(version) => version.is_known_damaged(),
+            Self::Damaged(_) => false,
         }
     }
 
     pub fn served(&self, id: &SetId, version: u64) -> Result<Arc<SetVersion>, CatalogError> {
-        match self {
-            Self::Ready(served) => Ok(Arc::clone(served)),
-            Self::Loading => Err(CatalogError::Loading(id.clone())),
-            Self::Damaged(reason) => Err(CatalogError::Damaged {
-                id: id.clone(),
-                version,
-                reason: reason.clone(),
-            }),
-        }
+        let reason = match self {
+            Self::Ready(served) => return served.check_intact().map(|()| Arc::clone(served)),
+            Self::Loading => return Err(CatalogError::Loading(id.clone())),
+            Self::Damaged(reason) => reason.as_str(),
+            Self::Unfetched(reason) => reason,
+        };
+        Err(CatalogError::Damaged {
+            id: id.clone(),
+            version,
+            reason: reason.to_owned(),
+        })
     }
 }
 
@@ -131,8 +121,13 @@ impl Kept {
     pub(super) fn new(publication: Publication) -> Arc<Self> {
         Arc::new(Self {
             publication,
-            opened: OnceCell::new(),
+            state: Mutex::new(State::Loading),
+            opening: tokio::sync::Mutex::default(),
         })
+    }
+
+    pub(super) fn state(&self) -> State {
+        lock(&self.state).clone()
     }
 
     pub fn description(&self) -> &Description {
@@ -141,6 +136,9 @@ impl Kept {
 
     /// Why the version cannot answer, if that has come to light.
     pub fn unready_state(&self) -> Option<&'static str> {
-        self.opened.get()?.unready_state()
+        match self.state() {
+            State::Loading => None,
+            state => state.unready_state(),
+        }
     }
 }

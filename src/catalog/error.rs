@@ -22,6 +22,8 @@ pub enum CatalogError {
         None => "the set does not exist".to_owned(),
     })]
     ConditionFailed { current: Option<u64> },
+    #[error("the server is still finding out which sets are stored; try again shortly")]
+    Starting,
     #[error("the set {0} is loading; try again shortly")]
     Loading(SetId),
     #[error(

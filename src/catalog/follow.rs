@@ -5,8 +5,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::{Notify, Semaphore, watch};
+use tokio::task::spawn_blocking;
 use tokio::time::{sleep, sleep_until, timeout, timeout_at};
 
+use super::entry::State;
 use super::retry::RETRY_PAUSE;
 use super::sync_state::SyncState;
 use super::{Catalog, CatalogError};
@@ -18,6 +20,9 @@ const MIN_POLL_GAP: Duration = Duration::from_millis(100);
 /// The longest that such a request waits.
 const MAX_WAIT: Duration = Duration::from_secs(5);
 
+/// The pause between attempts to mend a set doubles up to this.
+const LONGEST_MENDING_PAUSE: Duration = Duration::from_secs(60);
+
 const AUDIT_INTERVAL: Duration = Duration::from_hours(1);
 const AUDITS_PER_SWEEP: u64 = 24;
 
@@ -28,21 +33,33 @@ pub(super) struct Follower {
 }
 
 impl Follower {
-    pub fn new(last_change: u64) -> Self {
+    pub fn new() -> Self {
         Self {
-            sync: watch::Sender::new(SyncState::new(last_change)),
+            sync: watch::Sender::new(SyncState::new()),
             poll_now: Notify::new(),
         }
+    }
+
+    /// Makes the polls begin after the change with this number.
+    pub fn start_after(&self, last_change: u64) {
+        self.sync.send_modify(|sync| sync.last_change = last_change);
     }
 }
 
 impl Catalog {
-    /// Applies what other replicas write to a shared store, until the future is dropped. If the
-    /// store is not shared, it returns at once.
+    /// Does the background work until the future is dropped. It checks the open files again, and
+    /// applies what other replicas write to a shared store or keeps up the reserve of a folder.
     pub async fn follow(self: Arc<Self>) {
-        if let Some(follower) = &self.follower {
-            tokio::join!(self.keep_polling(follower), self.keep_auditing());
-        }
+        self.scanned.wait().await;
+        let upkeep = async {
+            if let Some(follower) = &self.follower {
+                let polling = self.keep_polling(follower);
+                tokio::join!(polling, self.keep_auditing(), self.keep_mending());
+            } else if !self.role.is_read_only {
+                self.keep_reserve_full().await;
+            }
+        };
+        tokio::join!(upkeep, self.keep_rechecking());
     }
 
     /// Every commit that is older than this is being served.
@@ -164,6 +181,50 @@ impl Catalog {
             follower
                 .sync
                 .send_modify(|sync| sync.end_check(&id, began, reached));
+        }
+    }
+
+    /// A deleted file frees its room only once its last reader has let go of it, which may be long
+    /// after the deletion.
+    async fn keep_reserve_full(self: &Arc<Self>) {
+        loop {
+            sleep(RETRY_PAUSE).await;
+            let catalog = Arc::clone(self);
+            _ = spawn_blocking(move || catalog.store.refill_reserve()).await;
+        }
+    }
+
+    /// Fetches the sets again whose local copy is damaged, or which the bucket did not give.
+    async fn keep_mending(self: &Arc<Self>) {
+        let mut pause = RETRY_PAUSE;
+        loop {
+            let entries = self.list("", usize::MAX).into_iter();
+            let broken: Vec<_> = entries
+                .filter(|entry| {
+                    entry.state.needs_opening() && !matches!(entry.state, State::Loading)
+                })
+                .map(|entry| entry.id.clone())
+                .collect();
+            if broken.is_empty() {
+                pause = RETRY_PAUSE;
+                self.on_damage.notified().await;
+                continue;
+            }
+            for id in broken {
+                let set = id.clone();
+                match self.off_thread(move |catalog| catalog.catch_up(&set)).await {
+                    Ok(()) if self.served(id.as_str()).is_ok() => {
+                        tracing::info!(set = %id, "fetched the set again");
+                    }
+                    Ok(()) => {}
+                    Err(error) => tracing::warn!(set = %id, %error, "cannot fetch the set yet"),
+                }
+            }
+            // New damage ends a long pause. There is always a short one, in case the disk damages
+            // every copy.
+            sleep(RETRY_PAUSE).await;
+            _ = timeout(pause - RETRY_PAUSE, self.on_damage.notified()).await;
+            pause = LONGEST_MENDING_PAUSE.min(2 * pause);
         }
     }
 

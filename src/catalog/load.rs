@@ -1,67 +1,87 @@
-//! Brings the stored sets back after a start.
+//! Brings the stored sets back after a start: first the records are scanned, then the files loaded.
 
 use std::collections::BTreeMap;
+use std::future::pending;
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use arc_swap::ArcSwap;
 use futures_util::{StreamExt, stream};
+use tokio::sync::{SetOnce, watch};
 use tokio::time::sleep;
 
 use super::follow::Follower;
 use super::newest::Newest;
 use super::queue::Queue;
 use super::reaper::Reaper;
-use super::retry::retry_pause;
-use super::{Capacity, Catalog, Role, Snapshot};
-use crate::store::Store;
+use super::retry::{RETRY_PAUSE, retry_pause};
+use super::{Capacity, Catalog, CatalogError, Role, Snapshot};
+use crate::ingest::SetId;
+use crate::locking::lock;
+use crate::store::{Store, is_outage, is_refusal};
 
 impl Catalog {
-    /// Reads the records, so that no stored set is ever "not found". The sets answer "loading"
-    /// until `load` has checked their files. It blocks, so call it off the async threads.
+    /// Returns quickly, whatever the store holds. The records of a small folder are scanned at
+    /// once, and all others by `load`. It blocks, so call it off the async threads.
     pub fn open(store: Store, capacity: Capacity, role: Role) -> io::Result<Self> {
-        match (role.is_read_only, store.is_shared()) {
-            (true, _) => {}
-            (false, true) => store.check_create()?,
-            (false, false) => store.sweep()?,
-        }
-        // The last change is read before the scan, so that no commit can fall between the two.
-        let follower = store
-            .is_shared()
-            .then(|| store.last_change())
-            .transpose()?
-            .map(Follower::new);
-        let (mut snapshot, mut deleted) = (Snapshot::default(), BTreeMap::new());
-        for latest in store.scan(|id| role.scope.includes(id.as_str()))? {
-            match Newest::new(&store, latest)? {
-                Newest {
-                    id,
-                    entry: Some(entry),
-                    ..
-                } => snapshot.insert_mut(id, entry),
-                Newest { id, version, .. } => _ = deleted.insert(id, version),
-            }
-        }
-        Ok(Self {
-            loaded: AtomicBool::new(snapshot.is_empty()),
+        let catalog = Self {
+            scanned: SetOnce::new(),
+            failure: watch::Sender::new(None),
+            loaded: AtomicBool::new(false),
             was_read: AtomicBool::new(false),
-            snapshot: ArcSwap::from_pointee(snapshot),
-            deleted: Mutex::new(deleted),
+            snapshot: ArcSwap::default(),
+            deleted: Mutex::default(),
             creating: Mutex::new(()),
             queue: Queue::new(&capacity),
             jobs: Mutex::default(),
+            follower: store.is_shared().then(Follower::new),
+            on_damage: Arc::default(),
             store,
-            follower,
             capacity,
             role,
             reaper: Reaper::start()?,
-        })
+        };
+        if catalog.store.is_quick_to_scan() {
+            catalog.scan()?;
+            let is_empty = catalog.snapshot.load().is_empty();
+            catalog.loaded.store(is_empty, Ordering::Release);
+        }
+        Ok(catalog)
+    }
+
+    /// Fails until the records have been scanned. Before that, nobody knows which sets exist.
+    pub fn check_scanned(&self) -> Result<(), CatalogError> {
+        self.scanned.get().copied().ok_or(CatalogError::Starting)
+    }
+
+    /// Completes if `load` finds that the store cannot be used as it is set up.
+    pub async fn failure(&self) -> io::Error {
+        let mut failure = self.failure.subscribe();
+        _ = failure.wait_for(Option::is_some).await;
+        io::Error::other(self.failure.borrow().clone().unwrap_or_default())
     }
 
     /// Opens and checks the current file of every set that is loading, however long the store
-    /// takes.
+    /// takes. After a [`Self::failure`] it never returns.
     pub async fn load(self: &Arc<Self>) {
+        while self.check_scanned().is_err() {
+            match self.off_thread(Self::scan).await {
+                Ok(()) => {}
+                Err(error) if is_outage(&error) => {
+                    tracing::error!(%error, "cannot read the bucket yet; if that lasts, check `data` and AWS_ENDPOINT_URL");
+                    sleep(RETRY_PAUSE).await;
+                }
+                Err(error) => {
+                    let place = self.follower.as_ref().map_or("data folder", |_| "bucket");
+                    let message = format!("cannot use the {place}: {error}");
+                    tracing::error!("{message}");
+                    self.failure.send_replace(Some(message));
+                    return pending().await;
+                }
+            }
+        }
+
         let mut waiting = self.list("", usize::MAX);
         // Small sets go first, so that one large set does not keep them all waiting.
         waiting.sort_by_key(|entry| {
@@ -73,9 +93,9 @@ impl Catalog {
         let loads =
             stream::iter(ids).for_each_concurrent(self.store.parallel_reads(), |id| async move {
                 loop {
-                    let newest = self.known(&id);
-                    let Err(error) = self.off_thread(|catalog| catalog.load_newest(newest)).await
-                    else {
+                    let set = id.clone();
+                    let load = self.off_thread(move |catalog| catalog.load_set(&set));
+                    let Err(error) = load.await else {
                         return;
                     };
                     tracing::warn!(set = %id, %error, "cannot load the set yet");
@@ -85,5 +105,52 @@ impl Catalog {
         loads.await;
         self.loaded.store(true, Ordering::Release);
         tracing::info!(sets = self.snapshot.load().size(), "ready");
+    }
+
+    /// Reads the records. The sets then answer "loading" until their files have been checked.
+    fn scan(&self) -> io::Result<()> {
+        let store = &self.store;
+        match (self.role.is_read_only, store.is_shared()) {
+            (false, false) => store.sweep()?,
+            (false, true) => store.check_create()?,
+            (true, false) => store.report_unnamed_files()?,
+            (true, true) => {}
+        }
+        // The last change is read before the scan, so that no commit can fall between the two.
+        if let Some(follower) = &self.follower {
+            follower.start_after(store.last_change()?);
+        }
+        let (mut snapshot, mut deleted) = (Snapshot::default(), BTreeMap::new());
+        for latest in store.scan(|id| self.role.scope.includes(id.as_str()))? {
+            match Newest::new(store, latest)? {
+                Newest {
+                    id,
+                    entry: Some(entry),
+                    ..
+                } => snapshot.insert_mut(id, entry),
+                Newest { id, version, .. } => _ = deleted.insert(id, version),
+            }
+        }
+        *lock(&self.deleted) = deleted;
+        self.snapshot.store(Arc::new(snapshot));
+        _ = self.scanned.set(());
+        // A record may have been refused.
+        self.on_damage.notify_one();
+        Ok(())
+    }
+
+    /// Loads a set, or gives it up for now if the bucket refuses its file.
+    fn load_set(&self, id: &SetId) -> io::Result<()> {
+        let known = self.known(id);
+        match self.load_newest(known.clone()) {
+            Err(error) if is_refusal(&error) => {
+                // If the bucket refuses a listing too, the fault is not this set's.
+                self.store.last_version(id, known.version)?;
+                tracing::error!(set = %id, %error, "the bucket refuses to give the set's file");
+                self.install(&known.refused());
+                Ok(())
+            }
+            outcome => outcome,
+        }
     }
 }

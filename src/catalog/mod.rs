@@ -7,7 +7,8 @@
 //!
 //! A [`WriteRequest`] joins the `queue` as a [`Build`], which runs at once or as a [`Job`].
 //! `publish` commits its file as the version after the store's newest. `load` brings the sets back
-//! after a start, and `follow` takes up what other replicas commit.
+//! after a start, and `follow` takes up what other replicas commit. `recheck` looks for
+//! damage to the open files.
 
 mod build;
 mod condition;
@@ -20,9 +21,11 @@ mod newest;
 mod publish;
 mod queue;
 mod reaper;
+mod recheck;
 mod retry;
 mod scope;
 mod sync_state;
+mod version;
 mod versions;
 mod view;
 
@@ -36,16 +39,18 @@ use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use rpds::RedBlackTreeMapSync;
+use tokio::sync::{Notify, SetOnce, watch};
 use tokio::task::spawn_blocking;
 
 pub use build::{Build, Payload, Published, WriteRequest};
 pub use condition::{Condition, Versions};
-pub use entry::{CatalogEntry, Kept, SetVersion};
+pub use entry::{CatalogEntry, Kept};
 pub use error::CatalogError;
 pub use jobs::{Job, Stage};
 pub use publish::Intent;
 pub use queue::BuildStats;
 pub use scope::Scope;
+pub use version::SetVersion;
 pub use view::{View, ViewRange};
 
 use crate::Resources;
@@ -101,6 +106,10 @@ pub struct Role {
 
 pub struct Catalog {
     snapshot: ArcSwap<Snapshot>,
+    /// Set once the snapshot has every stored set. Read it before the snapshot.
+    scanned: SetOnce<()>,
+    /// Why the store cannot be used, if the scan has found that.
+    failure: watch::Sender<Option<String>>,
     loaded: AtomicBool,
     /// Whether a set was read since the last build started.
     was_read: AtomicBool,
@@ -114,6 +123,8 @@ pub struct Catalog {
     store: Store,
     /// There is one only if other replicas share the store.
     follower: Option<Follower>,
+    /// Told when a set stops answering in a way that fetching it again may mend.
+    on_damage: Arc<Notify>,
     capacity: Capacity,
     role: Role,
     reaper: Reaper,
@@ -122,6 +133,7 @@ pub struct Catalog {
 impl Catalog {
     /// Pins the version now served, for as long as the result is held.
     pub fn served(&self, id: &str) -> Result<Arc<SetVersion>, CatalogError> {
+        self.check_scanned()?;
         match self.snapshot.load().get(id) {
             Some(entry) => entry.served(),
             None => Err(self.missing(id)),
@@ -130,6 +142,7 @@ impl Catalog {
 
     /// Finds a set, whether or not it can answer.
     pub fn find(&self, id: &str) -> Result<Arc<CatalogEntry>, CatalogError> {
+        self.check_scanned()?;
         self.snapshot
             .load()
             .get(id)
@@ -141,7 +154,8 @@ impl Catalog {
         self.queue.stats()
     }
 
-    /// Up to `limit` sets, in the order of their ids, from the first id above `after`.
+    /// Up to `limit` sets, in the order of their ids, from the first id above `after`. There
+    /// are none until [`Self::check_scanned`] passes.
     pub fn list(&self, after: &str, limit: usize) -> Vec<Arc<CatalogEntry>> {
         let snapshot = self.snapshot.load();
         let entries = snapshot.range::<str, _>((Bound::Excluded(after), Bound::Unbounded));

@@ -7,9 +7,13 @@ use std::sync::Arc;
 use super::entry::State;
 use super::{Catalog, CatalogEntry, Kept, SetVersion, View};
 use crate::OpenError;
+use crate::bits::faults;
 use crate::ingest::{Guards, IngestError, SetId, UploadOptions};
 use crate::locking::lock;
-use crate::store::{FileName, Latest, Opened, Publication, Record, Store};
+use crate::store::{FileName, Latest, Opened, Publication, Record, Store, is_refusal};
+
+const REFUSED: &str = "the bucket refuses to give it, as it does if it is archived";
+const MISSING: &str = "its file is not in the bucket";
 
 /// The newest version of an id, which may be a deletion.
 #[derive(Clone)]
@@ -37,6 +41,10 @@ impl Newest {
                 });
             }
             Ok(Record::Publish { current, kept }) => (Some(*current), State::Loading, kept),
+            Err(error) if is_refusal(&error) => {
+                tracing::error!(set = %id, version, %error, "the bucket refuses to give the record");
+                (None, State::Unfetched(REFUSED), Vec::new())
+            }
             Err(error) => {
                 tracing::error!(set = %id, version, %error, "cannot read the record");
                 // The record before it tells what the set can be rolled back to.
@@ -110,13 +118,41 @@ impl Newest {
             .collect()
     }
 
-    /// The entry and its version, if their file has yet to be opened.
-    pub fn unopened(&self) -> Option<(&CatalogEntry, &Publication)> {
-        let entry = self
-            .entry
-            .as_deref()
-            .filter(|entry| matches!(entry.state, State::Loading))?;
-        Some((entry, entry.publication.as_ref()?))
+    /// The version, if its file has to be opened, for the first time or anew.
+    fn unopened(&self) -> Option<&Publication> {
+        let entry = self.entry.as_deref().filter(|_| self.needs_opening())?;
+        entry.publication.as_ref()
+    }
+
+    fn needs_opening(&self) -> bool {
+        let entry = self.entry.as_ref();
+        entry.is_some_and(|entry| entry.state.needs_opening())
+    }
+
+    fn is_unfetched(&self) -> bool {
+        let entry = self.entry.as_ref();
+        entry.is_some_and(|entry| matches!(entry.state, State::Unfetched(_)))
+    }
+
+    /// Whether the bucket has so far refused to give the record.
+    fn lacks_record(&self) -> bool {
+        self.needs_opening() && self.unopened().is_none()
+    }
+
+    /// This version, once the bucket has refused to give its file.
+    pub fn refused(&self) -> Self {
+        self.with_state(State::Unfetched(REFUSED))
+    }
+
+    fn with_state(&self, state: State) -> Self {
+        let Some(entry) = self.entry.as_deref() else {
+            return self.clone();
+        };
+        CatalogEntry {
+            state,
+            ..entry.clone()
+        }
+        .into()
     }
 }
 
@@ -156,7 +192,7 @@ impl Catalog {
     pub(super) fn newest(&self, id: &SetId) -> io::Result<Newest> {
         let known = self.known(id);
         match self.store.last_version(id, known.version)? {
-            version if version == known.version => Ok(known),
+            version if version == known.version && !known.lacks_record() => Ok(known),
             version => Newest::new(&self.store, self.store.read(id, version)?),
         }
     }
@@ -170,22 +206,24 @@ impl Catalog {
     /// Opens the file of `newest`, and serves it. A file that cannot be opened makes the set
     /// damaged.
     pub(super) fn load_newest(&self, mut newest: Newest) -> io::Result<()> {
-        while let Some((entry, publication)) = newest.unopened() {
-            let with_state = |state| {
-                CatalogEntry {
-                    state,
-                    ..entry.clone()
-                }
-                .into()
-            };
-            newest = match self.open_file(publication)? {
-                Ok(opened) => with_state(self.ready(publication, opened)),
-                Err(error) => match self.newest(&newest.id)? {
+        while let Some(publication) = newest.unopened() {
+            let state = match self.open_file(publication)? {
+                Ok(opened) => self.ready(publication, opened),
+                Err(error) => match (self.newest(&newest.id)?, error) {
                     // Its writer may have removed the file.
-                    newer if newer.version > newest.version => newer,
-                    _ => with_state(State::damaged(publication, &error)),
+                    (newer, _) if newer.version > newest.version => {
+                        newest = newer;
+                        continue;
+                    }
+                    (_, OpenError::Io(error)) if self.store.is_shared() => {
+                        tracing::error!(set = %newest.id, %error, "{MISSING}");
+                        State::Unfetched(MISSING)
+                    }
+                    (_, error) => State::damaged(publication, &error),
                 },
             };
+            newest = newest.with_state(state);
+            break;
         }
         self.install(&newest);
         Ok(())
@@ -207,17 +245,19 @@ impl Catalog {
     }
 
     pub(super) fn ready(&self, publication: &Publication, opened: Opened) -> State {
-        let description = publication.description.clone();
+        faults::tolerate(opened.dictionary.as_bytes());
         let view = self.reaper.adopt(View::new(opened.dictionary));
-        State::Ready(Arc::new(SetVersion::new(description, view, opened.lease)))
+        let on_damage = Arc::clone(&self.on_damage);
+        let version = SetVersion::new(publication, view, opened.lease, on_damage);
+        State::Ready(Arc::new(version))
     }
 
-    /// The one place where the snapshot changes. It never goes back to an older version.
+    /// The one place where the snapshot changes after the scan. It never goes back to an older version.
     pub(super) fn install(&self, newest: &Newest) {
         let mut deleted = lock(&self.deleted);
         let known = self.known_given(&newest.id, deleted.get(&newest.id));
         if newest.version < known.version
-            || newest.version == known.version && known.unopened().is_none()
+            || newest.version == known.version && !known.needs_opening()
         {
             return;
         }
@@ -233,6 +273,9 @@ impl Catalog {
             }
         }));
         drop(deleted);
+        if newest.needs_opening() && !known.is_unfetched() {
+            self.on_damage.notify_one();
+        }
         for file in known.files_dropped_by(newest) {
             _ = self.store.forget_file(file);
         }

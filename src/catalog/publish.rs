@@ -5,7 +5,7 @@
 
 use std::io;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Instant, SystemTime};
 
 use tempfile::NamedTempFile;
 use tokio::task::spawn_blocking;
@@ -15,7 +15,10 @@ use super::{Catalog, CatalogEntry, CatalogError, Condition};
 use crate::Dictionary;
 use crate::ingest::{Guards, ReadFrom, SetId, UploadOptions};
 use crate::locking::lock;
-use crate::store::{Description, FileDescription, FileName, Opened, Publication, Record};
+use crate::store::{
+    Commit, Description, FileDescription, FileName, Opened, Publication, Record, outlast_outage,
+    worth_waiting,
+};
 
 /// On what terms a version may be published.
 pub struct Intent {
@@ -67,10 +70,12 @@ impl Catalog {
                     version: base.version + 1,
                     entry: None,
                 };
-                if catalog
-                    .store
-                    .commit(&next.id, next.version, &Record::Delete)?
-                {
+                if catalog.store.commit(
+                    &next.id,
+                    next.version,
+                    &Record::Delete,
+                    Commit::NoNewFile,
+                )? {
                     catalog.advance(&base, &next);
                     tracing::info!(set = %id, "deleted");
                     return Ok(());
@@ -96,8 +101,11 @@ impl Catalog {
             notes,
         } = staged;
         let facts = FileDescription::new(&dictionary, sha256);
+        self.check_writable(Some(id.as_str()))?;
+        let deadline = || Instant::now() + worth_waiting(facts.bytes);
         let review = || {
-            let base = self.admit(id, intent)?;
+            let base = outlast_outage(deadline(), || self.newest(id))?;
+            self.check_intent(&base, intent)?;
             let guards = base.check_guards(options, facts.keys, &notes)?;
             let same = self
                 .same_version(&base, &facts, guards)
@@ -109,16 +117,18 @@ impl Catalog {
         if let (.., Some(current)) = review()? {
             return Ok(Outcome::Unchanged(current));
         }
-        let (file, lease) = self.store.add_file(file)?;
+        // The reserve comes first, or uploads could take all the room that deletions have made.
+        self.store.refill_reserve();
+        let (file, lease) = self.store.add_file(file, deadline())?;
         let _creating = self.entry(id).is_none().then(|| lock(&self.creating));
         loop {
             let (base, guards, same) = review().inspect_err(|error: &CatalogError| {
                 if !matches!(error, CatalogError::Unavailable) {
-                    self.store.remove_file(file);
+                    self.store.discard_file(file);
                 }
             })?;
             if let Some(current) = same {
-                self.store.remove_file(file);
+                self.store.discard_file(file);
                 return Ok(Outcome::Unchanged(current));
             }
             self.store.check_fresh(file)?;
@@ -134,7 +144,10 @@ impl Catalog {
                 read_from,
                 guards,
             };
-            let committed = self.commit(&base, content).inspect_err(|_| {
+            let kind = Commit::NewFile {
+                deadline: deadline(),
+            };
+            let committed = self.commit(&base, content, kind).inspect_err(|_| {
                 // A failed commit may have landed all the same, or in a bucket land later. Its file
                 // must then stay.
                 let is_unchanged = || {
@@ -143,11 +156,12 @@ impl Catalog {
                         .is_ok_and(|last| last == base.version)
                 };
                 if !self.store.is_shared() && is_unchanged() {
-                    self.store.remove_file(file);
+                    self.store.discard_file(file);
                 }
             })?;
             if let Some(publication) = committed {
                 let description = self.serve(&base, publication, Opened { dictionary, lease });
+                self.store.remove_note(file);
                 return Ok(match base.entry {
                     Some(_) => Outcome::Replaced(description),
                     None => Outcome::Created(description),
@@ -171,6 +185,9 @@ impl Catalog {
         // Another replica may have published it, and the reply promises that it is served here.
         self.load_newest(base.clone()).ok()?;
         let served = self.served(base.id.as_str()).ok()?;
+        served.verify().ok()?;
+        // The mapping outlives its file, which the next start needs.
+        self.store.open(base.publication()?).ok()?;
         (served.number() == base.version).then(|| current.clone())
     }
 
@@ -179,6 +196,7 @@ impl Catalog {
         &self,
         base: &Newest,
         content: Content,
+        kind: Commit,
     ) -> io::Result<Option<Publication>> {
         let Content {
             file,
@@ -210,7 +228,7 @@ impl Catalog {
         };
         Ok(self
             .store
-            .commit(&base.id, base.version + 1, &record)?
+            .commit(&base.id, base.version + 1, &record, kind)?
             .then_some(publication))
     }
 
@@ -240,8 +258,9 @@ impl Catalog {
     fn advance(&self, base: &Newest, next: &Newest) {
         self.install(next);
         for file in base.files_dropped_by(next) {
-            self.store.remove_file(file);
+            self.store.remove_dropped_file(file);
         }
+        self.store.refill_reserve();
     }
 
     /// Checks that this server takes a write to the set, or to one whose id is not known yet.
@@ -249,7 +268,7 @@ impl Catalog {
         match id {
             _ if self.role.is_read_only => Err(CatalogError::ReadOnly),
             Some(id) if !self.role.scope.includes(id) => Err(self.missing(id)),
-            _ => Ok(()),
+            _ => self.check_scanned(),
         }
     }
 

@@ -9,7 +9,7 @@ use crate::ingest::SetId;
 use crate::store::Change;
 
 /// How long an announced version is looked for. A writer gives up on a commit well before that.
-const WATCH_TIME: Duration = Duration::from_secs(30);
+const WATCH_TIME: Duration = Duration::from_secs(60);
 
 pub(super) struct SyncState {
     /// The number of the last change that was read.
@@ -32,9 +32,9 @@ struct Awaited {
 }
 
 impl SyncState {
-    pub fn new(last_change: u64) -> Self {
+    pub fn new() -> Self {
         Self {
-            last_change,
+            last_change: 0,
             polled: Instant::now(),
             is_down: false,
             awaited: BTreeMap::new(),

@@ -11,7 +11,8 @@ use super::newest::Newest;
 use super::publish::Content;
 use super::{Catalog, CatalogEntry, CatalogError, Condition, Kept, SetVersion};
 use crate::OpenError;
-use crate::store::{Description, FileName, Publication};
+use crate::locking::lock;
+use crate::store::{Commit, Description, FileName, Publication};
 
 impl Catalog {
     /// Pins a version, by default the one now served. An older one is checked on its first use.
@@ -53,6 +54,7 @@ impl Catalog {
         version: Option<u64>,
     ) -> Result<Arc<CatalogEntry>, CatalogError> {
         if self.role.scope.includes(id) {
+            self.check_scanned()?;
             let is_found = || {
                 self.snapshot
                     .load()
@@ -78,10 +80,15 @@ impl Catalog {
             .iter()
             .find(|kept| kept.description().version == version);
         let kept = kept.ok_or_else(|| entry.no_such_version(version))?;
-        kept.opened
-            .get_or_try_init(|| self.open_kept(&kept.publication))
-            .await?
-            .served(&entry.id, version)
+        if kept.state().needs_opening() {
+            let _opening = kept.opening.lock().await;
+            // Another request may have opened it meanwhile.
+            if kept.state().needs_opening() {
+                let state = self.open_kept(&kept.publication).await?;
+                *lock(&kept.state) = state;
+            }
+        }
+        kept.state().served(&entry.id, version)
     }
 
     /// Damage is remembered, since finding it takes a pass over the file. A failure to read is not.
@@ -121,7 +128,16 @@ impl Catalog {
                 let opened = match catalog.open_file(target)? {
                     Ok(opened) => opened,
                     Err(_) if catalog.newest(&base.id)?.version > base.version => continue,
-                    Err(error) => return Err(damaged(target, &error)),
+                    Err(error) => {
+                        // The versions that have this file open must stop answering too.
+                        let open = catalog.known(&base.id).entry;
+                        for version in open.iter().flat_map(|entry| entry.open_versions()) {
+                            if version.file() == target.file {
+                                _ = version.verify();
+                            }
+                        }
+                        return Err(damaged(target, &error));
+                    }
                 };
                 let facts = target.description.file.clone();
                 // The guards belong to the set and not to its content, so they stay as they are.
@@ -133,7 +149,7 @@ impl Catalog {
                     read_from,
                     guards,
                 };
-                let Some(publication) = catalog.commit(&base, content)? else {
+                let Some(publication) = catalog.commit(&base, content, Commit::NoNewFile)? else {
                     continue;
                 };
                 let description = catalog.serve(&base, publication, opened);

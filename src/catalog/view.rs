@@ -1,5 +1,6 @@
 //! The content of one version of a set, as readers see it.
 
+use crate::bits::faults::last_word;
 use crate::{Ancestor, Batch, Dictionary, Entry, Key, KeyRange, Options, QueryError, Value};
 
 /// Every read of a set's content goes through a method of this type.
@@ -8,11 +9,26 @@ use crate::{Ancestor, Batch, Dictionary, Entry, Key, KeyRange, Options, QueryErr
 /// dictionary and its readers, such as changes on top of it, needs to be added only here.
 pub struct View {
     dictionary: Dictionary,
+    /// The checksum at the end of the file, as it was at first.
+    checksum: u64,
 }
 
 impl View {
+    /// What it means if [`Self::is_intact`] does not hold.
+    pub const NOT_INTACT: &str =
+        "its file was cut short or overwritten while it was in use, or its disk failed";
+
     pub fn new(dictionary: Dictionary) -> Self {
-        Self { dictionary }
+        Self {
+            checksum: last_word(dictionary.as_bytes()),
+            dictionary,
+        }
+    }
+
+    /// Whether the file still ends as it did. If not, what has been read from it may be wrong.
+    #[inline]
+    pub fn is_intact(&self) -> bool {
+        self.checksum != 0 && last_word(self.file()) == self.checksum
     }
 
     #[inline]

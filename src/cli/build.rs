@@ -69,7 +69,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Inputs::One(part) => read_one(upload, &part)?,
         Inputs::Parts(parts) => read_parts(upload, parts)?,
     };
-    // The temporary file is made only now, so that Ctrl-C during a long read leaves nothing behind.
+    // The temporary file is made only now, so that even a kill during a long read leaves nothing behind.
     let mut staged = output.stage()?;
     let built = progress::building(&build_progress, || accepted.write_to(staged.as_file_mut()))?;
     let file = FileDescription::new(&Dictionary::open(staged.path())?, built.sha256);

@@ -1,13 +1,12 @@
 //! The input that a command reads, and the file that it replaces in one step.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io::{self, Read};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use tempfile::NamedTempFile;
 
+use super::staged::Staged;
 use crate::{Dictionary, OpenError};
 
 /// The length of a dictionary file's magic number and format version.
@@ -108,22 +107,14 @@ impl<'a> Output<'a> {
     }
 
     /// A file beside the output. It is removed unless it is committed.
-    pub fn stage(&self) -> anyhow::Result<NamedTempFile> {
-        let staged = tempfile::Builder::new()
-            .permissions(Permissions::from_mode(0o666))
-            .tempfile_in(&self.folder);
-        staged.with_context(|| self.cannot_write())
+    pub fn stage(&self) -> anyhow::Result<Staged> {
+        Staged::new_in(&self.folder).with_context(|| self.cannot_write())
     }
 
-    pub fn commit(&self, staged: NamedTempFile) -> anyhow::Result<()> {
+    pub fn commit(&self, staged: Staged) -> anyhow::Result<()> {
         staged
-            .as_file()
-            .sync_all()
-            .with_context(|| self.cannot_write())?;
-        staged
-            .persist(self.path)
-            .with_context(|| self.cannot_write())?;
-        Ok(())
+            .commit(self.path)
+            .with_context(|| self.cannot_write())
     }
 
     pub fn cannot_write(&self) -> String {

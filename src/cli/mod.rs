@@ -1,7 +1,7 @@
 //! The command line. [`Command`] lists the commands, and each has a module with its `Args` and its
 //! `run`.
 //!
-//! The other modules are shared. `inputs` and `files` open what a command reads and writes,
+//! The other modules are shared. `inputs`, `files` and `staged` open what a command reads and writes,
 //! `option_flags` turns the options of an upload into flags, and `connection` reaches a server.
 //! `report`, `progress` and `terminal` print, and `exit` turns an error into an exit code.
 //!
@@ -26,6 +26,7 @@ mod query;
 mod report;
 mod rollback;
 mod serve;
+mod staged;
 mod terminal;
 mod verify;
 
@@ -72,6 +73,7 @@ enum Command {
 
 /// Runs the command named by the arguments of this process.
 pub fn run_command_line() -> ExitCode {
+    crate::bits::faults::install_handler();
     let outcome = match Command::parse_from(option_flags::with_switches_joined(env::args_os())) {
         Command::Serve(args) => return serve::run(args),
         Command::Build(args) => build::run(args),

@@ -2,14 +2,11 @@
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, ensure};
 use indicatif::ProgressBar;
-use tokio::sync::Notify;
 
-use super::connection::{ACCESS_HELP, ServerFlags, catch_interrupt};
-use super::exit::Interrupted;
+use super::connection::{ACCESS_HELP, ServerFlags};
 use super::files::Output;
 use super::{progress, report, terminal};
 use crate::client::Download;
@@ -90,19 +87,13 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         .await;
     };
 
-    let interrupted = Arc::new(Notify::new());
-    catch_interrupt(Arc::clone(&interrupted))?;
     let mut staged = output.stage()?;
     let bar = progress::transfer(
         "fetching",
         download.description().bytes().filter(|_| !args.keys),
     );
     let out = BufWriter::with_capacity(BLOCK_BYTES, staged.as_file_mut());
-    let cannot_write = output.cannot_write();
-    tokio::select! {
-        copied = copy(&mut download, out, bar, &cannot_write) => copied?,
-        () = interrupted.notified() => bail!(Interrupted),
-    }
+    copy(&mut download, out, bar, &output.cannot_write()).await?;
     output.commit(staged)?;
     report::print(download.description(), args.json)
 }

@@ -5,9 +5,13 @@
 //! [`FileWriter`], and later takes them from the [`Manifest`] in exactly the same sequence.
 
 mod reader;
+#[cfg(feature = "service")]
+mod running_checksum;
 mod writer;
 
 pub use reader::{Manifest, verify_checksum};
+#[cfg(feature = "service")]
+pub use running_checksum::RunningChecksum;
 pub use writer::FileWriter;
 
 const MAGIC: &[u8; 8] = b"SETSTONE";

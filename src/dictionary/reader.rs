@@ -38,13 +38,17 @@ impl Dictionary {
     /// Maps a file, which must not be changed or cut short while it is open. Replace it by
     /// renaming.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, OpenError> {
-        let file = File::open(path)?;
+        Self::map(&File::open(&path)?, path.as_ref())
+    }
+
+    /// Maps a file that is open already, and so needs no name. Messages call it `path`.
+    pub(crate) fn map(file: &File, path: &Path) -> Result<Self, OpenError> {
         if !file.metadata()?.is_file() {
             return Err(
                 io::Error::new(io::ErrorKind::InvalidInput, "it is not a regular file").into(),
             );
         }
-        Self::load(map_file(&file)?)
+        Self::load(map_file(file, path)?)
     }
 
     /// Uses a file's bytes, wherever they are kept.

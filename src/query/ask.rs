@@ -143,9 +143,17 @@ impl Service {
         version: &SetVersion,
         limits: &Limits,
     ) -> Result<L::Reply, Error> {
-        let answered = evaluate(question, version.view(), &request.query, limits)?;
-        let (keys, hits) = answered.counts();
-        let reply = lookup.write(&request.query, answered, version.number())?;
+        let answered = evaluate(question, version.view(), &request.query, limits);
+        let written = answered.and_then(|answered| {
+            let counts = answered.counts();
+            Ok((
+                lookup.write(&request.query, answered, version.number())?,
+                counts,
+            ))
+        });
+        // A file that was cut short meanwhile has read as zeros.
+        version.check_intact()?;
+        let (reply, (keys, hits)) = written?;
         self.metrics.count_lookups(keys, hits);
         Ok(reply)
     }

@@ -96,21 +96,29 @@ impl Export {
     /// Starts to write the keys in a task of its own, so that a slow client holds no thread.
     pub(super) fn start(self, version: Arc<SetVersion>) -> Chunks {
         let (sender, chunks) = mpsc::channel(2);
-        tokio::spawn(async move { self.send(version.view(), sender).await });
+        tokio::spawn(async move { self.send(&version, sender).await });
         Chunks(chunks)
     }
 
     /// Returns `None` if it had to stop early.
-    async fn send(self, view: &View, chunks: mpsc::Sender<Option<Vec<u8>>>) -> Option<()> {
+    async fn send(
+        self,
+        version: &Arc<SetVersion>,
+        chunks: mpsc::Sender<Option<Vec<u8>>>,
+    ) -> Option<()> {
+        let view = version.view();
         let mut chunk = self.header(view).as_bytes().to_vec();
         let entries = view.entries().ok()?;
         for (key, value) in entries {
             self.write(&mut chunk, &key, self.value_of(view, value));
             if chunk.len() >= CHUNK_BYTES {
+                version.check_intact().ok()?;
                 chunks.send(Some(mem::take(&mut chunk))).await.ok()?;
                 yield_now().await;
             }
         }
+        // The file may have been damaged since the export began.
+        version.verify_off_thread().await.ok()?;
         chunks.send(Some(chunk)).await.ok()?;
         chunks.send(None).await.ok()
     }

@@ -55,6 +55,9 @@ impl Backend for Failing {
     fn remove(&self, name: &str) -> io::Result<()> {
         self.call(|folder| folder.remove(name))
     }
+    fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        self.call(|folder| folder.rename(from, to))
+    }
 }
 
 async fn start(backend: impl Backend + 'static) -> io::Result<Arc<Catalog>> {
@@ -204,7 +207,7 @@ async fn whichever_call_fails_during_a_start_no_set_is_absent_or_lost() {
     for call in 0.. {
         std::fs::write(
             root.path()
-                .join("files/00000000-0000-4000-8000-000000000000.setstone"),
+                .join(format!("files/00000000-0000-4000-8000-{call:012}.setstone")),
             "an orphan",
         )
         .unwrap();
@@ -237,6 +240,6 @@ async fn whichever_call_fails_during_a_start_no_set_is_absent_or_lost() {
             break;
         }
     }
-    // Three listings, and the set's record and file.
-    assert_eq!((refused, damaged), (3, 2));
+    // Five listings, and the set's record and file.
+    assert_eq!((refused, damaged), (5, 2));
 }

@@ -1,7 +1,6 @@
 //! The operations that are not questions: describing, exporting, writing and deleting sets.
 
 use std::io::Read;
-use std::sync::Arc;
 
 use bytes::Bytes;
 use tokio::sync::Semaphore;
@@ -9,12 +8,13 @@ use tokio::sync::Semaphore;
 use super::access::Permit;
 use super::error::Error;
 use super::export::{Chunks, Export};
+use super::file_chunks::FileChunks;
 use super::operation::Action;
 use super::reports::{History, JobReport, Listed, Page, Written};
 use super::service::{Service, blocking};
 use crate::Resources;
 use crate::allowance::Allowance;
-use crate::catalog::{Build, Condition, Intent, Payload, SetVersion, WriteRequest};
+use crate::catalog::{Build, Condition, Intent, Payload, WriteRequest};
 use crate::ingest::{BatchBody, FormatHint, Preview, Upload, UploadOptions};
 use crate::store::Description;
 
@@ -49,15 +49,6 @@ impl QueuedWrite {
     }
 }
 
-/// Keeps a version mapped while its file is being sent.
-struct PinnedFile(Arc<SetVersion>);
-
-impl AsRef<[u8]> for PinnedFile {
-    fn as_ref(&self) -> &[u8] {
-        self.0.view().file()
-    }
-}
-
 impl Service {
     pub async fn describe(
         &self,
@@ -72,6 +63,7 @@ impl Service {
     /// The sets whose ids come after `after`. `limit` must be 1 or more.
     pub fn list(&self, permit: &Permit, after: &str, limit: usize) -> Result<Page, Error> {
         permit.require(Action::List)?;
+        self.catalog.check_scanned()?;
         // One more than was asked for tells whether another page follows.
         let entries = self.catalog.list(after, limit.saturating_add(1));
         let sets = entries.iter().take(limit);
@@ -101,17 +93,18 @@ impl Service {
         Ok(History { versions })
     }
 
-    /// A version's dictionary file. The version stays mapped as long as the bytes are held.
+    /// A version's dictionary file. The version stays mapped as long as the chunks are held.
     pub async fn export_file(
         &self,
         permit: &Permit,
         id: &str,
         version: Option<u64>,
-    ) -> Result<(Description, Bytes), Error> {
+    ) -> Result<(Description, FileChunks), Error> {
         permit.require(Action::ExportFile)?;
         let pinned = self.catalog.pin(id, version).await?;
+        pinned.verify_off_thread().await?;
         let description = pinned.description().clone();
-        Ok((description, Bytes::from_owner(PinnedFile(pinned))))
+        Ok((description, FileChunks::new(pinned)))
     }
 
     /// The number of a version, and a stream of its keys and values.
@@ -125,6 +118,7 @@ impl Service {
         permit.require(Action::ExportKeys)?;
         let pinned = self.catalog.pin(id, version).await?;
         // Once the first chunk is sent, it is too late to refuse.
+        pinned.verify_off_thread().await?;
         let pinned = blocking(move || export.check(pinned.view()).map(|()| pinned)).await?;
         Ok((pinned.number(), export.start(pinned)))
     }
@@ -206,6 +200,7 @@ impl Service {
         open_body: impl FnOnce() -> (u64, R),
     ) -> Result<Preview, Error> {
         permit.require(Action::Preview)?;
+        self.catalog.check_scanned()?;
         let id = options.id.as_ref();
         let current = id.and_then(|id| self.catalog.find(id.as_str()).ok());
         let description = current.as_ref().and_then(|entry| entry.description());

@@ -26,6 +26,7 @@ mod evaluation;
 mod export;
 #[cfg(test)]
 mod fault_tests;
+mod file_chunks;
 mod keys;
 mod manage;
 mod metrics;
@@ -45,6 +46,7 @@ pub use ask::{LookupCodec, Request};
 pub use budget::ReplyLimit;
 pub use error::{Class, Error};
 pub use export::{Export, ExportFormat};
+pub use file_chunks::FileChunks;
 pub use keys::{KeyList, Keys, Matched, Query};
 pub use manage::{DEFAULT_PAGE, WriteOptions};
 pub use operation::{Action, Need, Operation};

@@ -1,6 +1,5 @@
 //! Opens the folder or the bucket that the settings name.
 
-use std::sync::Arc;
 use std::{env, panic, thread};
 
 use anyhow::{Context, ensure};
@@ -9,6 +8,7 @@ use crate::catalog::Catalog;
 use crate::settings::Settings;
 use crate::store::{Bucket, Cache, Folder, Store, s3};
 
+/// Makes no request to a bucket and reads no large folder, so that the server can answer at once.
 pub(super) fn open(settings: &Settings) -> anyhow::Result<Catalog> {
     let data = settings.data.to_string_lossy();
     let location = data.strip_prefix("s3://");
@@ -19,6 +19,9 @@ pub(super) fn open(settings: &Settings) -> anyhow::Result<Catalog> {
     let open = || {
         let store = match location {
             Some(location) => Store::new(bucket(settings, location)?),
+            None if settings.role().is_read_only => {
+                Store::new(Folder::open_read_only(&settings.data)?)
+            }
             None => Store::new(Folder::open(&settings.data)?),
         };
         anyhow::Ok(Catalog::open(store, settings.capacity(), settings.role())?)
@@ -49,5 +52,5 @@ fn bucket(settings: &Settings, location: &str) -> anyhow::Result<Bucket> {
             settings.cache.display()
         )
     })?;
-    Ok(Bucket::new(Arc::new(client), prefix, cache)?)
+    Ok(Bucket::new(client, prefix, cache)?)
 }

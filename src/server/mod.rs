@@ -132,6 +132,8 @@ impl Server {
 
     /// Loads the stored sets and serves, on tokio, until `shutdown` completes. Running requests
     /// and builds then get the shutdown timeout to finish.
+    ///
+    /// It fails if the bucket refuses the server at the start, as it does for wrong keys.
     pub async fn run(self, shutdown: impl Future<Output = ()> + Send + 'static) -> io::Result<()> {
         let Self {
             listener,
@@ -166,6 +168,7 @@ impl Server {
         tokio::select! {
             () = acceptor.accept_all(listener) => {}
             Some(stopped) = stopping.join_next() => stopped?,
+            error = catalog.failure() => return Err(error),
         }
         let deadline = Instant::now() + shutdown_timeout;
         ceiling.close_all(Closing::Graceful);

@@ -1,38 +1,34 @@
 //! A backend in a bucket, which replicas share.
 
-use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::TryStreamExt;
+use object_store::aws::AmazonS3;
 use object_store::path::Path as Key;
-use object_store::{Error, ObjectStore, ObjectStoreExt, PutMode, PutPayload};
+use object_store::{Error, ObjectMeta, ObjectStore, ObjectStoreExt, PutMode};
 use tempfile::NamedTempFile;
 use tokio::runtime::{self, Handle, Runtime};
-use tokio::time::{sleep, timeout};
 
+use super::backend::worth_waiting;
+use super::failure::{Cause, Failure};
+use super::patience::{Patience, Retries};
+use super::transfer::{ResumingDownload, list_below, upload};
 use super::{Backend, Cache, Lease, UNAVAILABLE};
 
-/// How long a small request may take with its retries, and how long a download may stall.
-const TIMEOUT: Duration = Duration::from_secs(4);
-/// An upload shows no progress, so it gets the time that it takes at this many bytes a second.
-const SLOWEST_UPLOAD: u64 = 128 << 10;
-
-/// The limits of S3. A file of more than one part is uploaded in parts.
-const MIN_PART_BYTES: u64 = 5 << 20;
-const MAX_PARTS: u64 = 10_000;
-const PARTS_AT_ONCE: usize = 4;
+/// For a small request. It is brief, since a client may be waiting to hear of an outage.
+const BRIEF: Patience = Patience {
+    timeout: Duration::from_secs(6),
+    spare_timeouts: 1,
+    pauses: Duration::from_secs(3),
+};
 
 /// Large writes let the kernel map a file in huge pages.
 const WRITE_BYTES: u64 = 8 << 20;
 
-const CONFLICT_PAUSE: Duration = Duration::from_millis(50);
-
 pub struct Bucket {
-    objects: Arc<dyn ObjectStore>,
+    client: AmazonS3,
     prefix: Key,
     cache: Cache,
     handle: Handle,
@@ -42,14 +38,14 @@ pub struct Bucket {
 }
 
 impl Bucket {
-    pub fn new(objects: Arc<dyn ObjectStore>, prefix: Key, cache: Cache) -> io::Result<Self> {
+    pub fn new(client: AmazonS3, prefix: Key, cache: Cache) -> io::Result<Self> {
         let runtime = runtime::Builder::new_multi_thread()
             .worker_threads(1)
             .thread_name("bucket")
             .enable_all()
             .build()?;
         Ok(Self {
-            objects,
+            client,
             prefix,
             cache,
             handle: runtime.handle().clone(),
@@ -64,52 +60,32 @@ impl Bucket {
             .collect()
     }
 
-    async fn get(&self, key: &Key) -> Result<Vec<u8>, Error> {
-        Ok(self.objects.get(key).await?.bytes().await?.into())
-    }
-
-    async fn upload(&self, key: &Key, file: &File) -> io::Result<()> {
-        let size = file.metadata()?.len();
-        let part_bytes = size.div_ceil(MAX_PARTS).max(MIN_PART_BYTES);
-        let time_limit = TIMEOUT + Duration::from_secs(size.min(part_bytes) / SLOWEST_UPLOAD);
-        let read_part = |start: u64| {
-            let mut part = vec![0; part_bytes.min(size - start) as usize];
-            file.read_exact_at(&mut part, start)
-                .map(|()| PutPayload::from(part))
-        };
-        if size <= part_bytes {
-            return within(time_limit, self.objects.put(key, read_part(0)?))
-                .await
-                .map(drop);
-        }
-        let mut upload = within(TIMEOUT, self.objects.put_multipart(key)).await?;
-        let parts = (0..size).step_by(part_bytes as usize).map(read_part);
-        let sent = stream::iter(parts).try_for_each_concurrent(PARTS_AT_ONCE, |part| {
-            within(time_limit, upload.put_part(part))
-        });
-        let outcome = match sent.await {
-            Ok(()) => within(time_limit, upload.complete()).await.map(drop),
-            failed => failed,
-        };
-        if outcome.is_err() {
-            self.handle
-                .spawn(async move { within(TIMEOUT, upload.abort()).await });
-        }
-        outcome
+    /// Makes one attempt to read a small object.
+    async fn get(&self, key: &Key) -> Result<Vec<u8>, Failure> {
+        let bytes = self.client.get(key).await?.bytes().await?;
+        refuse_page(&bytes)?;
+        Ok(bytes.into())
     }
 
     async fn download(&self, key: &Key) -> io::Result<NamedTempFile> {
-        let object = within(TIMEOUT, self.objects.get(key)).await?;
-        self.cache.make_room(object.meta.size);
-        let buffer = object.meta.size.min(WRITE_BYTES) as usize;
+        let begin = || async {
+            let mut download = ResumingDownload::begin(&self.client, key, None).await?;
+            let first = download.chunk(BRIEF).await?;
+            refuse_page(first.as_deref().unwrap_or_default())?;
+            Ok::<_, Failure>((download, first))
+        };
+        let (mut download, mut next) = BRIEF.request(begin).await?;
+        let size = download.size();
+        self.cache.make_room(size);
+        let buffer = size.min(WRITE_BYTES) as usize;
         let mut file = BufWriter::with_capacity(buffer, NamedTempFile::new_in(self.scratch())?);
-        let mut chunks = object.into_stream();
-        while let Some(chunk) = within(TIMEOUT, chunks.try_next()).await? {
+        while let Some(chunk) = next {
             // Filling the buffer to the brim keeps every write aligned.
             let (fitting, rest) =
                 chunk.split_at(chunk.len().min(file.capacity() - file.buffer().len()));
             file.write_all(fitting)?;
             file.write_all(rest)?;
+            next = download.chunk(patience_for_file(size)).await?;
         }
         Ok(file.into_inner()?)
     }
@@ -121,8 +97,10 @@ impl Backend for Bucket {
     }
 
     fn put_file(&self, name: &str, staged: NamedTempFile) -> io::Result<Lease> {
+        let (key, file) = (self.key(name), staged.as_file());
+        let patience = patience_for_file(file.metadata()?.len());
         self.handle
-            .block_on(self.upload(&self.key(name), staged.as_file()))
+            .block_on(upload(&self.client, &key, file, patience))
             .map_err(unavailable_if_missing)?;
         Ok(self.cache.insert(name, staged)?.1)
     }
@@ -141,27 +119,30 @@ impl Backend for Bucket {
     /// after a refusal the object is read, and its bytes decide.
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         let key = self.key(name);
+        let put = || async {
+            let payload = bytes.to_vec().into();
+            match (self.client.put_opts(&key, payload, PutMode::Create.into())).await {
+                Ok(_) => Ok(true),
+                Err(Error::AlreadyExists { .. }) => Ok(false),
+                Err(error) => Err(error),
+            }
+        };
         let is_ours = async {
-            loop {
-                match self
-                    .objects
-                    .put_opts(&key, bytes.to_vec().into(), PutMode::Create.into())
-                    .await
-                {
-                    Err(Error::AlreadyExists { .. }) => {}
-                    outcome => return outcome.map(|_| true),
-                }
-                match self.get(&key).await {
-                    Err(Error::NotFound { .. }) => sleep(CONFLICT_PAUSE).await,
+            let mut conflicts = Retries::new(BRIEF);
+            while !BRIEF.request(put).await? {
+                match BRIEF.request(|| self.get(&key)).await {
+                    Err(failure) if failure.cause == Cause::NoSuchKey => {
+                        let conflict = format!("writes of {key} keep conflicting");
+                        let conflict = Failure::new(Cause::Outage, conflict);
+                        conflicts.pause_after(conflict).await?;
+                    }
                     found => return Ok(found? == bytes),
                 }
             }
+            io::Result::Ok(true)
         };
-        let is_ours = self
-            .handle
-            .block_on(within(TIMEOUT, is_ours))
-            .map_err(unavailable_if_missing)?;
-        if is_ours {
+        let is_ours = self.handle.block_on(is_ours);
+        if is_ours.map_err(unavailable_if_missing)? {
             Ok(())
         } else {
             Err(ErrorKind::AlreadyExists.into())
@@ -169,40 +150,41 @@ impl Backend for Bucket {
     }
 
     fn read(&self, name: &str) -> io::Result<Vec<u8>> {
-        self.handle
-            .block_on(within(TIMEOUT, self.get(&self.key(name))))
+        let key = self.key(name);
+        Ok(self.handle.block_on(BRIEF.request(|| self.get(&key)))?)
     }
 
     fn list(&self, folder: &str, after: &str) -> io::Result<Vec<String>> {
         let key = self.key(folder);
-        let inside = format!("{key}/");
-        let names = self.handle.block_on(async {
-            let mut objects = match after {
-                "" => self.objects.list(Some(&key)),
-                _ => self
-                    .objects
-                    .list_with_offset(Some(&key), &self.key(&format!("{folder}/{after}"))),
+        let (inside, mut names) = (format!("{key}/"), Vec::new());
+        let visit = |object: ObjectMeta| {
+            let name = object.location.as_ref().strip_prefix(&inside);
+            names.extend(name.map(str::to_owned));
+        };
+        let listed = if after.is_empty() {
+            self.handle
+                .block_on(list_below(&self.client, &key, BRIEF, visit))
+        } else {
+            // Such a listing is short, so it is repeated as a whole.
+            let after = self.key(&format!("{folder}/{after}"));
+            let list = || {
+                let objects = self.client.list_with_offset(Some(&key), &after);
+                objects.try_collect::<Vec<_>>()
             };
-            let mut names = Vec::new();
-            while let Some(object) =
-                within(TIMEOUT, async { objects.next().await.transpose() }).await?
-            {
-                let name = object.location.as_ref().strip_prefix(&inside);
-                names.extend(name.map(str::to_owned));
-            }
-            Ok(names)
-        });
-        names.map_err(unavailable_if_missing)
+            let objects = self.handle.block_on(BRIEF.request(list));
+            objects.map(|objects| objects.into_iter().for_each(visit))
+        };
+        listed.map_err(|failure| unavailable_if_missing(failure.into()))?;
+        Ok(names)
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
         self.forget(name);
-        match self
-            .handle
-            .block_on(within(TIMEOUT, self.objects.delete(&self.key(name))))
-        {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-            outcome => outcome,
+        let key = self.key(name);
+        let deleted = BRIEF.request(|| self.client.delete(&key));
+        match self.handle.block_on(deleted) {
+            Err(failure) if failure.cause != Cause::NoSuchKey => Err(failure.into()),
+            _ => Ok(()),
         }
     }
 
@@ -212,10 +194,14 @@ impl Backend for Bucket {
 
     fn stored_at(&self, name: &str) -> io::Result<Option<SystemTime>> {
         let key = self.key(name);
-        let meta = self
-            .handle
-            .block_on(within(TIMEOUT, self.objects.head(&key)))?;
-        Ok(Some(meta.last_modified.into()))
+        // The reply to a HEAD has no body that would tell who says 404, and why.
+        let head = || async {
+            match self.client.head(&key).await {
+                Err(Error::NotFound { .. }) => Ok(None),
+                found => found.map(|meta| Some(meta.last_modified.into())),
+            }
+        };
+        Ok(self.handle.block_on(BRIEF.request(head))?)
     }
 
     fn forget(&self, name: &str) -> bool {
@@ -236,41 +222,25 @@ impl Drop for Bucket {
     }
 }
 
-/// Runs a request with a deadline. Any failure but a missing object becomes [`UNAVAILABLE`].
-async fn within<T>(
-    time_limit: Duration,
-    request: impl Future<Output = Result<T, Error>>,
-) -> io::Result<T> {
-    let late = |_| {
-        io::Error::new(
-            UNAVAILABLE,
-            format!("the bucket did not answer in {} s", time_limit.as_secs()),
-        )
-    };
-    timeout(time_limit, request)
-        .await
-        .map_err(late)?
-        .map_err(|error| {
-            let kind = if matches!(error, Error::NotFound { .. }) {
-                ErrorKind::NotFound
-            } else {
-                UNAVAILABLE
-            };
-            // After its message, a refusal may quote the request with its session token, so the
-            // rest is cut off.
-            io::Error::new(
-                kind,
-                error
-                    .to_string()
-                    .split("</Message>")
-                    .next()
-                    .unwrap_or_default(),
-            )
-        })
+fn patience_for_file(bytes: u64) -> Patience {
+    let pauses = worth_waiting(bytes);
+    Patience {
+        spare_timeouts: 1 + (pauses.as_secs() / BRIEF.timeout.as_secs()) as u32,
+        pauses,
+        ..BRIEF
+    }
 }
 
-/// Converts the error of a call that needs no object to exist. "Not found" then means that the
-/// bucket itself is missing.
+/// No object of ours starts as HTML or XML does, so that is a gateway's page in its place.
+fn refuse_page(start: &[u8]) -> Result<(), Failure> {
+    if start.trim_ascii_start().starts_with(b"<") {
+        let message = "a web page came in place of an object";
+        return Err(Failure::new(Cause::Outage, message));
+    }
+    Ok(())
+}
+
+/// Converts the error of a call that needs no object to exist, for which "not found" is no answer.
 fn unavailable_if_missing(error: io::Error) -> io::Error {
     if error.kind() == ErrorKind::NotFound {
         io::Error::new(UNAVAILABLE, error)

@@ -9,7 +9,7 @@ use std::{fs, io};
 
 use tempfile::NamedTempFile;
 
-use super::{Backend, Folder, Lease};
+use super::{Backend, FileName, Folder, Lease};
 use crate::locking::lock;
 
 /// The folder that holds the copies. No data folder has this name in it, so a cache that is put
@@ -40,12 +40,17 @@ impl Cache {
     /// Opens or creates the folder, for this process alone, with the copies that an earlier one
     /// left.
     pub fn open(root: &Path, limit: u64) -> io::Result<Self> {
-        let folder = Folder::open(root)?;
+        let folder = Folder::open_without_reserve(root)?;
         let root = std::path::absolute(root.join(COPIES))?;
         fs::create_dir_all(&root)?;
         let mut inventory = Inventory::default();
         for entry in fs::read_dir(&root)? {
-            let path = entry?.path();
+            let entry = entry?;
+            // Whatever else is here is not ours to remove.
+            if FileName::parse(&entry.file_name().to_string_lossy()).is_none() {
+                continue;
+            }
+            let path = entry.path();
             let metadata = path.metadata()?;
             inventory.insert(path, metadata.len(), metadata.modified()?);
         }
@@ -77,6 +82,7 @@ impl Cache {
         if let Some(copy) = inventory.copies.get(&path) {
             return Ok((path, copy.lease.clone()));
         }
+        fs::create_dir_all(&self.root)?;
         staged.persist(&path)?;
         let lease = inventory.insert(path.clone(), bytes, SystemTime::now());
         if inventory.bytes > self.limit {
@@ -140,8 +146,9 @@ impl Inventory {
             return false;
         };
         self.bytes -= copy.bytes;
-        if let Err(error) = fs::remove_file(path) {
-            tracing::warn!(?path, %error, "cannot remove a file from the cache");
+        match fs::remove_file(path) {
+            Ok(()) => tracing::info!(?path, "removed a copy from the cache"),
+            Err(error) => tracing::warn!(?path, %error, "cannot remove a file from the cache"),
         }
         true
     }

@@ -7,6 +7,10 @@ use uuid::Uuid;
 
 /// The folder of the store that holds the dictionary files.
 pub(super) const FILES: &str = "files";
+/// Holds a note for each file whose write has not been acknowledged.
+pub(super) const PENDING: &str = "pending";
+/// Where a data folder sets aside the files that no record accounts for.
+pub(super) const UNCLAIMED: &str = "unclaimed";
 
 /// The unique name of a dictionary file. It holds the time at which storing the file began.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -22,7 +26,20 @@ impl FileName {
         listed.strip_suffix(".setstone")?.parse().ok().map(Self)
     }
 
-    pub(super) fn path(self) -> String {
+    /// Reads a name in a listing of [`PENDING`].
+    pub(super) fn parse_note(listed: &str) -> Option<Self> {
+        listed.parse().ok().map(Self)
+    }
+
+    pub(super) fn note_path(self) -> String {
+        format!("{PENDING}/{}", self.0)
+    }
+
+    pub(super) fn unclaimed_path(self) -> String {
+        format!("{UNCLAIMED}/{}.setstone", self.0)
+    }
+
+    pub fn path(self) -> String {
         format!("{FILES}/{}.setstone", self.0)
     }
 

@@ -1,20 +1,16 @@
 //! Storing, opening and removing dictionary files.
 
-use std::collections::HashSet;
-use std::io::{self, ErrorKind};
-use std::time::{Duration, SystemTime};
+use std::io;
+use std::time::{Duration, Instant, SystemTime};
 
 use tempfile::NamedTempFile;
 
-use super::file_name::{FILES, FileName};
-use super::{Lease, Publication, Store, UNAVAILABLE};
+use super::{FileName, Lease, Publication, Store, UNAVAILABLE, outlast_outage};
+use crate::bits::faults;
 use crate::{Dictionary, OpenError};
 
-/// In a shared store, a younger file that no record names may be one that a replica is about to
-/// commit.
-const SWEEP_AGE: Duration = Duration::from_hours(24);
-/// A file older than this may not be committed for the first time. The gap to [`SWEEP_AGE`] allows
-/// for wrong clocks and paused processes.
+/// A file older than this may not be committed for the first time. A sweep leaves files alone for
+/// twice as long, which allows for wrong clocks and paused processes.
 const COMMIT_AGE: Duration = Duration::from_hours(12);
 
 /// A dictionary whose checksum was verified, with the lease that keeps its file in the cache.
@@ -25,8 +21,16 @@ pub struct Opened {
 
 impl Store {
     /// Makes a finished file from the scratch folder durable. No set serves it until `commit`.
-    pub fn add_file(&self, staged: NamedTempFile) -> io::Result<(FileName, Lease)> {
+    ///
+    /// The file gets a note, which makes it a known leftover should the process die. The write ends
+    /// with `remove_note` or `discard_file`. An outage is waited out until `deadline`.
+    pub fn add_file(
+        &self,
+        staged: NamedTempFile,
+        deadline: Instant,
+    ) -> io::Result<(FileName, Lease)> {
         let file = FileName::new();
+        outlast_outage(deadline, || self.backend.create(&file.note_path(), b"{}"))?;
         let lease = self
             .backend
             .put_file(&file.path(), staged)
@@ -34,7 +38,7 @@ impl Store {
                 // A part of the file may be left. If the store is unavailable, trying to remove it
                 // would only keep the client waiting.
                 if error.kind() != UNAVAILABLE {
-                    self.remove_file(file);
+                    self.discard_file(file);
                 }
             })?;
         Ok((file, lease))
@@ -59,6 +63,7 @@ impl Store {
         let attempt = || {
             let (path, lease) = self.backend.local_path(&publication.file.path())?;
             let dictionary = Dictionary::open(path)?;
+            faults::tolerate(dictionary.as_bytes());
             dictionary.verify_checksum()?;
             let recorded = &publication.description.file;
             if (dictionary.len(), dictionary.as_bytes().len() as u64)
@@ -77,12 +82,35 @@ impl Store {
         })
     }
 
-    /// Removes a file that no record in force names. After a failure, `sweep` finds it again.
-    pub fn remove_file(&self, file: FileName) {
-        let path = file.path();
-        if let Err(error) = self.backend.remove(&path) {
-            tracing::warn!(path, %error, "cannot remove an unused file");
+    /// Removes a file that was added and never committed.
+    pub fn discard_file(&self, file: FileName) {
+        if self.remove_file(file, "its write was not completed") {
+            self.remove_note(file);
         }
+    }
+
+    /// Removes a file whose last version a commit has dropped.
+    pub fn remove_dropped_file(&self, file: FileName) {
+        self.remove_file(file, "its version is no longer kept");
+    }
+
+    /// Ends the time in which a file counts as a leftover unless a record names it.
+    pub fn remove_note(&self, file: FileName) {
+        let path = file.note_path();
+        if let Err(error) = self.backend.remove(&path) {
+            tracing::warn!(path, %error, "cannot remove a note");
+        }
+    }
+
+    /// Returns whether the file is gone. After a failure, `sweep` finds it again.
+    fn remove_file(&self, file: FileName, reason: &str) -> bool {
+        let path = file.path();
+        let outcome = self.backend.remove(&path);
+        match &outcome {
+            Ok(()) => tracing::info!(path, reason, "removed a file"),
+            Err(error) => tracing::warn!(path, %error, "cannot remove an unused file"),
+        }
+        outcome.is_ok()
     }
 
     /// Drops a file from the cache, and says whether it was there.
@@ -92,45 +120,5 @@ impl Store {
 
     pub fn trim_cache(&self) {
         self.backend.trim();
-    }
-
-    /// Removes the files that a crash left behind. Unless the store is shared, no write may be
-    /// under way.
-    ///
-    /// A record names only a fresh file and those of the record before it. So an old file that no
-    /// newest record names is never named again, whatever is committed while this runs.
-    pub fn sweep(&self) -> io::Result<()> {
-        let now = SystemTime::now();
-        let names = self.backend.list(FILES, "")?;
-        let files = names.iter().filter_map(|name| FileName::parse(name));
-        let mut unused: HashSet<_> = files
-            .filter(|file| !self.is_shared() || file.age(now) > SWEEP_AGE)
-            .collect();
-        if unused.is_empty() {
-            return Ok(());
-        }
-        for latest in self.scan(|_| true)? {
-            // Any file could be one that an unreadable record names.
-            let Ok(record) = &latest.record else {
-                return Ok(());
-            };
-            for publication in record.publications() {
-                unused.remove(&publication.file);
-            }
-        }
-        for file in unused {
-            // A file that was copied in from a backup keeps its old name, and its record may be on
-            // its way.
-            let is_newly_copied = match self.backend.stored_at(&file.path()) {
-                Ok(time) => time
-                    .is_some_and(|time| now.duration_since(time).unwrap_or_default() <= SWEEP_AGE),
-                Err(error) if error.kind() == ErrorKind::NotFound => continue,
-                Err(error) => return Err(error),
-            };
-            if !is_newly_copied {
-                self.remove_file(file);
-            }
-        }
-        Ok(())
     }
 }

@@ -6,40 +6,78 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use super::reserve::Reserve;
 use super::{Backend, Lease};
+
+const LOCK: &str = "setstone.lock";
+/// This folder is emptied at each start, so its name must be one that nobody else uses, even with
+/// `--data .`.
+const SCRATCH: &str = "setstone.tmp";
+
+/// So many names are listed, and the records among them read, in a moment.
+const QUICK_NAMES: usize = 2000;
 
 pub struct Folder {
     root: PathBuf,
     scratch: PathBuf,
+    reserve: Option<Reserve>,
     /// The lock on the folder. The system releases it when the process ends, however that happens.
-    _lock: File,
+    _lock: Option<File>,
 }
 
 impl Folder {
     /// Opens or creates the folder, for this process alone.
     pub fn open(root: &Path) -> io::Result<Self> {
+        let folder = Self::open_without_reserve(root)?;
+        Ok(Self {
+            reserve: Some(Reserve::open(&folder.root)),
+            ..folder
+        })
+    }
+
+    pub(super) fn open_without_reserve(root: &Path) -> io::Result<Self> {
         let root = std::path::absolute(root)?;
         create_folder(&root)?;
-        let lock = File::create(root.join("setstone.lock"))?;
-        lock.try_lock().map_err(|error| match error {
-            TryLockError::WouldBlock => io::Error::other("another server is using it"),
-            TryLockError::Error(error) => error,
-        })?;
-        // This folder is emptied at each start, so its name must be one that nobody else uses, even
-        // with `--data .`.
-        let scratch = root.join("setstone.tmp");
-        or_default_if_missing(fs::remove_dir_all(&scratch))?;
-        fs::create_dir(&scratch)?;
-        Ok(Self {
-            root,
-            scratch,
-            _lock: lock,
-        })
+        let lock = File::create(root.join(LOCK))?;
+        let folder = Self::locked(root, Some(lock))?;
+        let leftovers = names_below(&folder.scratch).unwrap_or_default();
+        or_default_if_missing(fs::remove_dir_all(&folder.scratch))?;
+        for name in leftovers {
+            let (path, reason) = (format!("{SCRATCH}/{name}"), "it was temporary");
+            tracing::info!(path, reason, "removed a file");
+        }
+        folder.scratch();
+        Ok(folder)
+    }
+
+    /// Opens a folder that need not be writable. Where it has no lock and can get none, no other
+    /// server can be writing through this path either.
+    pub fn open_read_only(root: &Path) -> io::Result<Self> {
+        let root = std::path::absolute(root)?;
+        create_folder(&root)?;
+        let path = root.join(LOCK);
+        let lock = File::create(&path).or_else(|_| File::open(&path));
+        Self::locked(root, lock.ok())
+    }
+
+    fn locked(root: PathBuf, lock: Option<File>) -> io::Result<Self> {
+        match lock.as_ref().map_or(Ok(()), File::try_lock) {
+            Ok(()) => Ok(Self {
+                scratch: root.join(SCRATCH),
+                root,
+                reserve: None,
+                _lock: lock,
+            }),
+            Err(TryLockError::WouldBlock) => Err(io::Error::other("another server is using it")),
+            Err(TryLockError::Error(error)) => Err(error),
+        }
     }
 }
 
 impl Backend for Folder {
     fn scratch(&self) -> &Path {
+        // If this fails, so does making a file there, which is reported.
+        _ = fs::create_dir_all(&self.scratch);
         &self.scratch
     }
 
@@ -58,9 +96,20 @@ impl Backend for Folder {
     }
 
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        let mut staged = NamedTempFile::new_in(&self.scratch)?;
+        let mut staged = NamedTempFile::new_in(self.scratch())?;
         staged.write_all(bytes)?;
         self.put_file(name, staged).map(drop)
+    }
+
+    fn create_from_reserve(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        let reserve = self.reserve.as_ref().ok_or(ErrorKind::StorageFull)?;
+        reserve.spend(bytes, |spare| match self.put_file(name, spare) {
+            // The attempt before this one got as far as the name, and failed to sync it.
+            Err(error) if error.kind() == ErrorKind::AlreadyExists && self.read(name)? == bytes => {
+                sync_folder(self.root.join(name).parent().unwrap_or(&self.root))
+            }
+            outcome => outcome.map(drop),
+        })
     }
 
     fn read(&self, name: &str) -> io::Result<Vec<u8>> {
@@ -75,6 +124,28 @@ impl Backend for Folder {
 
     fn remove(&self, name: &str) -> io::Result<()> {
         or_default_if_missing(fs::remove_file(self.root.join(name)))
+    }
+
+    fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        let to = self.root.join(to);
+        if to.try_exists()? {
+            return Err(ErrorKind::AlreadyExists.into());
+        }
+        create_folder(to.parent().unwrap_or(&self.root))?;
+        fs::rename(self.root.join(from), to)
+    }
+
+    fn is_quick_to_read(&self, folder: &str) -> bool {
+        let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten();
+        let mut names = entries(self.root.join(folder)).flat_map(|entry| entries(entry.path()));
+        names.nth(QUICK_NAMES).is_none()
+    }
+
+    fn refill_reserve(&self) {
+        if let Some(reserve) = &self.reserve {
+            // On a disk that is still full, the next call tries again.
+            _ = reserve.refill();
+        }
     }
 }
 

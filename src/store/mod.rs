@@ -7,41 +7,66 @@
 //! disk or a [`Bucket`] with a [`Cache`] of local copies. A [`Record`] lists a [`Publication`] for
 //! each kept version, which pairs a [`FileName`] with a [`Description`]. In a bucket, each commit
 //! is also announced as a [`Change`], which other replicas poll for.
+//!
+//! `leftovers` cleans up after a crash, and `reserve` keeps room on a full disk. Requests to a
+//! bucket are repeated with [`Patience`], as far as the [`Cause`] of their [`Failure`] allows.
 
 mod backend;
 mod bucket;
 mod cache;
 mod changes;
 mod description;
+mod failure;
 mod file_name;
 mod files;
 mod folder;
+mod leftovers;
+mod listing_check;
+mod patience;
 mod record;
+mod reserve;
 pub mod s3;
+mod transfer;
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
+use std::time::{Duration, Instant};
 use std::{panic, thread};
 
 use serde::Serialize;
 use uuid::Uuid;
 
-pub use backend::{Backend, Lease, UNAVAILABLE};
+pub use backend::{Backend, Lease, UNAVAILABLE, worth_waiting};
 pub use bucket::Bucket;
 pub use cache::Cache;
 pub use changes::Change;
 pub use description::{Description, FileDescription};
+pub use failure::{Cause, Failure, is_outage, is_refusal};
 pub use file_name::FileName;
 pub use files::Opened;
 pub use folder::Folder;
+pub use patience::Patience;
 pub use record::{Publication, Record};
+pub use transfer::{ResumingDownload, list_below};
 
 use crate::set_id::SetId;
 
 const SETS: &str = "sets";
 const PROBE: &str = "setstone.probe";
+
+/// The pause before a step of a write is repeated, whose requests have been repeated already.
+const OUTAGE_PAUSE: Duration = Duration::from_millis(500);
+
+/// What a commit makes a version of.
+#[derive(Clone, Copy)]
+pub enum Commit {
+    /// A file that was just added. To save it, an outage is waited out until the deadline.
+    NewFile { deadline: Instant },
+    /// A deletion or a rollback, which may use the reserve of a full disk.
+    NoNewFile,
+}
 
 /// The newest record of an id.
 pub struct Latest {
@@ -80,10 +105,21 @@ impl Store {
         if self.is_shared() { 16 } else { 1 }
     }
 
+    /// Whether `scan` takes only a moment.
+    pub fn is_quick_to_scan(&self) -> bool {
+        self.backend.is_quick_to_read(SETS)
+    }
+
+    /// Takes back the room that commits on a full disk have used, if some has come free.
+    pub fn refill_reserve(&self) {
+        self.backend.refill_reserve();
+    }
+
     /// Checks that the backend refuses to create an object twice. Some S3 servers ignore the
     /// condition of a put, and racing writers would overwrite each other there.
     pub fn check_create(&self) -> io::Result<()> {
-        if self.create(PROBE, &Record::Delete)? && self.create(PROBE, &Record::Delete)? {
+        let create = || was_created(self.backend.create(PROBE, &stamped(&Record::Delete)?));
+        if create()? && create()? {
             return Err(io::Error::other(
                 "it ignores If-None-Match, so it cannot settle races between writers",
             ));
@@ -93,7 +129,13 @@ impl Store {
 
     /// Creates the record numbered `version`, durably. Gives `false` if another writer has that
     /// number.
-    pub fn commit(&self, id: &SetId, version: u64, record: &Record) -> io::Result<bool> {
+    pub fn commit(
+        &self,
+        id: &SetId,
+        version: u64,
+        record: &Record,
+        kind: Commit,
+    ) -> io::Result<bool> {
         let change = Change {
             id: id.clone(),
             version,
@@ -107,8 +149,20 @@ impl Store {
         };
         // A commit is announced twice: before it, in case this process dies just afterwards, and
         // after it, in case it is so slow that the other replicas have stopped looking.
-        announce()?;
-        if !self.create(&record_path(id, version), record)? {
+        let (path, bytes) = (record_path(id, version), stamped(record)?);
+        let create = || announce().and_then(|()| self.backend.create(&path, &bytes));
+        let outcome = match kind {
+            // Every attempt has the same stamp, so it knows an earlier one that landed unheard.
+            Commit::NewFile { deadline } => outlast_outage(deadline, create),
+            Commit::NoNewFile => match create() {
+                Err(error) if reserve::is_full(&error) => {
+                    tracing::warn!(set = %id, "the disk is full, so the record takes reserved room");
+                    self.backend.create_from_reserve(&path, &bytes)
+                }
+                outcome => outcome,
+            },
+        };
+        if !was_created(outcome)? {
             // The writer will try again, and must then see what it lost to.
             let is_listed = self.last_version(id, version - 1)? >= version;
             return if is_listed {
@@ -129,9 +183,12 @@ impl Store {
     /// The highest version number that the id has used. `known` is one that it is known to have
     /// used, or 0.
     pub fn last_version(&self, id: &SetId, known: u64) -> io::Result<u64> {
-        let names = self
-            .backend
-            .list(&format!("{SETS}/{id}"), &numbered(known))?;
+        let after = if known > 0 {
+            numbered(known)
+        } else {
+            String::new()
+        };
+        let names = self.backend.list(&format!("{SETS}/{id}"), &after)?;
         Ok(names
             .iter()
             .filter_map(|name| number_of(name))
@@ -166,7 +223,20 @@ impl Store {
         }
     }
 
-    /// The newest record of every wanted id, deleted ones included.
+    /// Like `read`, but a bucket's refusal of this record is reported inside the result too.
+    fn read_unless_refused(&self, id: &SetId, version: u64) -> io::Result<Latest> {
+        match self.read(id, version) {
+            Err(error) if is_refusal(&error) => Ok(Latest {
+                id: id.clone(),
+                version,
+                record: Err(error),
+            }),
+            outcome => outcome,
+        }
+    }
+
+    /// The newest record of every wanted id, deleted ones included. One that the bucket refuses to
+    /// give does not fail the others.
     pub fn scan(&self, is_wanted: impl Fn(&SetId) -> bool) -> io::Result<Vec<Latest>> {
         let wanted: Vec<_> = self
             .last_versions()?
@@ -177,7 +247,7 @@ impl Store {
         let read = |share: &[(SetId, u64)]| -> io::Result<Vec<_>> {
             share
                 .iter()
-                .map(|(id, version)| self.read(id, *version))
+                .map(|(id, version)| self.read_unless_refused(id, *version))
                 .collect()
         };
         thread::scope(|scope| {
@@ -208,12 +278,24 @@ impl Store {
         }
         Ok(record)
     }
+}
 
-    fn create(&self, name: &str, record: &Record) -> io::Result<bool> {
-        match self.backend.create(name, &stamped(record)?) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(false),
-            outcome => outcome.map(|()| true),
+/// Repeats a step of a write while the bucket is down, until `deadline`.
+pub fn outlast_outage<T>(deadline: Instant, step: impl Fn() -> io::Result<T>) -> io::Result<T> {
+    loop {
+        match step() {
+            Err(error) if is_outage(&error) && Instant::now() < deadline => {
+                thread::sleep(OUTAGE_PAUSE);
+            }
+            outcome => return outcome,
         }
+    }
+}
+
+fn was_created(outcome: io::Result<()>) -> io::Result<bool> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(false),
+        outcome => outcome.map(|()| true),
     }
 }
 

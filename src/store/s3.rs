@@ -1,13 +1,13 @@
 //! Turns `s3://bucket/prefix` and the `AWS_*` variables into a client.
 
-use std::time::Duration;
-
 use anyhow::{Context, bail, ensure};
 use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey as Name};
 use object_store::path::Path as Key;
-use object_store::{BackoffConfig, ClientConfigKey, ClientOptions, RetryConfig};
+use object_store::{ClientConfigKey, ClientOptions, RetryConfig};
 use reqwest::Url;
 use serde::Deserialize;
+
+use super::listing_check::CheckingConnector;
 
 /// Where the credentials come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -40,18 +40,13 @@ pub fn client(
     );
     let prefix = Key::parse(prefix)?;
 
-    // By default the library retries for three minutes, while a client is waiting. Here it retries
-    // briefly, and `Bucket` sets the deadlines.
-    let backoff = BackoffConfig {
-        max_backoff: Duration::from_millis(500),
-        ..BackoffConfig::default()
-    };
+    // Retries and deadlines are left to `Patience`.
     let mut builder = AmazonS3Builder::new()
         .with_retry(RetryConfig {
-            backoff,
-            max_retries: 4,
+            max_retries: 0,
             ..RetryConfig::default()
         })
+        .with_http_connector(CheckingConnector)
         .with_client_options(ClientOptions::new().with_timeout_disabled())
         .with_disable_bulk_delete(true);
     let config = configure(asked, variables)?;

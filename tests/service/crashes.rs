@@ -1,16 +1,20 @@
 //! The real binary, killed in the middle of its writes.
+//!
+//! `KILLS` and `KILL_SEED` in the environment make a longer or another run.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
-use std::thread;
-use std::time::Duration;
+use std::path::Path;
+use std::time::{Duration, Instant};
+use std::{env, fs, thread};
 
 use serde_json::{Value, json};
 
 use crate::harness::{ServerProcess, dictionary_files, files_under, lines, numbered};
 
-const KILLS: u64 = 200;
 const KEPT_VERSIONS: usize = 3;
+/// Older records are taken away, so that the last round of a long run costs what the first does.
+const KEPT_RECORDS: usize = 12;
 
 /// A number that stands for one list of keys. No two lists share a key.
 type Content = u64;
@@ -18,7 +22,7 @@ type Content = u64;
 fn keys(content: Content) -> Vec<String> {
     numbered(
         &format!("{content}/"),
-        [1, 40, 700, 4000][content as usize % 4],
+        [1, 10, 40, 700][content as usize % 4],
     )
 }
 
@@ -131,6 +135,29 @@ impl Model {
     }
 }
 
+fn number_from_environment(name: &str, default: u64) -> u64 {
+    env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+/// Checks that a start has left only what the kept versions need, and has set nothing aside.
+fn check_nothing_is_stray(data: &Path, sets: usize) {
+    assert!(dictionary_files(data).len() <= sets * KEPT_VERSIONS);
+    for file in files_under(data) {
+        let is_expected = ["files", "sets", "setstone.lock", "setstone.reserve"]
+            .iter()
+            .any(|place| file.starts_with(data.join(place)));
+        assert!(is_expected, "{} is left", file.display());
+    }
+}
+
+fn remove_old_records(folder: &Path) {
+    if folder.exists() {
+        let records = files_under(folder);
+        let old = records.iter().rev().skip(KEPT_RECORDS);
+        old.for_each(|record| fs::remove_file(record).unwrap());
+    }
+}
+
 #[test]
 fn no_kill_loses_an_acknowledged_write_or_leaves_half_of_one() {
     let data = tempfile::tempdir().unwrap();
@@ -140,7 +167,8 @@ fn no_kill_loses_an_acknowledged_write_or_leaves_half_of_one() {
         .tls_certs_only([])
         .build()
         .unwrap();
-    let mut random = fastrand::Rng::with_seed(12);
+    let wanted_kills = number_from_environment("KILLS", 200);
+    let mut random = fastrand::Rng::with_seed(number_from_environment("KILL_SEED", 12));
     let mut models = ["a", "b"].map(|id| Model {
         id,
         random: random.fork(),
@@ -154,31 +182,44 @@ fn no_kill_loses_an_acknowledged_write_or_leaves_half_of_one() {
             .iter()
             .all(|name| models.iter().any(|model| model.cut.contains_key(name)))
     };
+    // A kill comes within a few writes' time, which is measured so that this holds on any disk.
+    let started = Instant::now();
+    server.put("/sets/timed", lines(keys(3))).created();
+    let longest_wait =
+        (3 * started.elapsed()).clamp(Duration::from_millis(10), Duration::from_millis(40));
+    assert_eq!(server.delete("/sets/timed").status, 204);
     let mut kills = 0;
-    while kills < KILLS || !was_each_cut(&models) {
+    while kills < wanted_kills || !was_each_cut(&models) {
         kills += 1;
-        assert!(kills < 10 * KILLS, "some kind of write is never cut off");
+        assert!(
+            kills < wanted_kills + 2000,
+            "some kind of write is never cut off"
+        );
         thread::scope(|scope| {
             let (address, http) = (server.address, &http);
             models
                 .iter_mut()
                 .for_each(|model| _ = scope.spawn(move || model.write_until_cut(http, address)));
-            thread::sleep(Duration::from_micros(random.u64(..40_000)));
+            thread::sleep(longest_wait.mul_f64(random.f64()));
             drop(server);
         });
         server = ServerProcess::start(data.path());
         models.iter_mut().for_each(|model| model.check(&server));
-        assert!(dictionary_files(data.path()).len() <= models.len() * KEPT_VERSIONS);
+        check_nothing_is_stray(data.path(), models.len());
+        for model in &models {
+            remove_old_records(&data.path().join("sets").join(model.id));
+        }
     }
+    for model in &models {
+        println!(
+            "{}: {} versions, cut {:?}",
+            model.id, model.highest_version, model.cut
+        );
+    }
+    println!("{kills} kills in {:.1?}", started.elapsed());
 
     models
         .iter()
         .for_each(|model| _ = server.delete(&format!("/sets/{}", model.id)));
-    let left = files_under(data.path())
-        .into_iter()
-        .filter(|path| path.extension().is_none_or(|end| end != "json"));
-    assert_eq!(
-        left.map(|path| path.metadata().unwrap().len()).sum::<u64>(),
-        0
-    );
+    check_nothing_is_stray(data.path(), 0);
 }

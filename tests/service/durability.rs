@@ -212,6 +212,7 @@ fn disk_use_follows_the_kept_versions_and_ends_near_zero() {
     let used = || {
         files_under(data.path())
             .iter()
+            .filter(|file| !file.parent().unwrap().ends_with("setstone.reserve"))
             .map(|file| file.metadata().unwrap().len())
             .sum::<u64>()
     };
@@ -245,6 +246,8 @@ fn disk_use_follows_the_kept_versions_and_ends_near_zero() {
         .path()
         .join("files/00000000-0000-4000-8000-000000000000.setstone");
     fs::copy(&dictionary_files(data.path())[0], orphan).unwrap();
+    let note = "pending/00000000-0000-4000-8000-000000000000";
+    fs::write(data.path().join(note), "{}").unwrap();
 
     let server = ServerProcess::start(data.path());
     let described = server.get("/sets/s").ok();

@@ -1,6 +1,7 @@
 //! Several servers on one bucket.
 
 mod cleaning;
+mod faults;
 mod outages;
 mod races;
 
@@ -107,10 +108,10 @@ fn neither_many_sets_nor_many_requests_for_missing_ones_multiply_the_polls() {
     }
     let replica = bucket.replica(NO_POLLING);
     assert!(replica.contains("copy29", "a"));
-    wait_until("the sweep has begun", || {
+    wait_until("the sweep has made its listings", || {
         replica
             .link()
-            .count("GET ?list-type=2&prefix=some%2Fprefix%2Ffiles")
+            .count("GET ?list-type=2&prefix=some%2Fprefix%2Fpending")
             == 1
     });
     let others = || replica.link().count("") - replica.link().count("GET changes/");
@@ -248,7 +249,7 @@ fn a_replica_that_could_not_keep_its_promises_does_not_start() {
     );
     machine.link.set("PUT", Fate::Approve);
     run(&mut machine.command(""), "").fails(1, "If-None-Match");
-    machine.link.set("GET ?", Fate::Refuse);
+    machine.link.set("GET ?", Fate::Error(403, "AccessDenied"));
     run(&mut machine.command(""), "").fails(1, "cannot use the bucket");
     machine.link.mend();
     let _first = ServerProcess::spawn(&mut machine.command(""));

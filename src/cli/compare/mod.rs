@@ -193,6 +193,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if let Some(output) = plot {
         let mut staged = output.stage()?;
         staged
+            .as_file_mut()
             .write_all(plot::draw(&comparison)?.as_bytes())
             .with_context(|| output.cannot_write())?;
         output.commit(staged)?;

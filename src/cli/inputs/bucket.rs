@@ -4,16 +4,21 @@ use std::env;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::{StreamExt, stream};
 use object_store::aws::AmazonS3;
 use object_store::list::{PaginatedListOptions, PaginatedListStore};
 use object_store::path::Path as Key;
-use object_store::{Attribute, Error, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
+use object_store::{Error, ObjectMeta, ObjectStoreExt};
 
-use super::download::{Body, Download, wait};
+use super::download::{Body, Download, block_on};
 use crate::crypto;
 use crate::settings::Settings;
-use crate::store::s3;
+use crate::store::{Cause, Failure, Patience, ResumingDownload, list_below, s3};
+
+const CHANGED: &str = "it was replaced after the inputs were listed";
+
+/// How long a request that fails is repeated. A download has this long after each break.
+const RETRY_TIME: Duration = Duration::from_secs(5);
 
 pub enum Found {
     Object(Object),
@@ -30,7 +35,7 @@ pub struct Object {
 struct Bucket {
     client: AmazonS3,
     name: String,
-    timeout: Duration,
+    patience: Patience,
 }
 
 /// Finds what `location`, the text after `s3://`, names. An object wins over a prefix, unless a
@@ -47,7 +52,11 @@ pub fn find(location: &str, timeout: Duration) -> anyhow::Result<Found> {
     let bucket = Bucket {
         client,
         name,
-        timeout,
+        patience: Patience {
+            timeout,
+            spare_timeouts: 0,
+            pauses: RETRY_TIME.min(timeout),
+        },
     };
     let may_be_object = !location.ends_with('/') && !key.is_root();
     bucket
@@ -88,29 +97,35 @@ impl Bucket {
             max_keys: Some(1),
             ..PaginatedListOptions::default()
         };
-        if let Ok(page) = wait(
-            self.timeout,
-            self.client.list_paginated(Some(key.as_ref()), first_only),
-        )? && (!page.result.objects.is_empty() || page.page_token.is_none())
-        {
-            return Ok(page
-                .result
-                .objects
-                .into_iter()
-                .find(|meta| meta.location == *key));
+        let list = || {
+            self.client
+                .list_paginated(Some(key.as_ref()), first_only.clone())
+        };
+        match block_on(self.patience.request(list))? {
+            Ok(page) if !page.result.objects.is_empty() || page.page_token.is_none() => {
+                let mut objects = page.result.objects.into_iter();
+                return Ok(objects.find(|meta| meta.location == *key));
+            }
+            Err(failure) if failure.cause == Cause::Silent => return Err(explained(failure)),
+            _ => {}
         }
-        match wait(self.timeout, self.client.head(key))? {
-            Ok(meta) => Ok(Some(meta)),
-            // S3 denies a missing key to a user who may list only the prefix below it.
-            Err(Error::NotFound { .. } | Error::PermissionDenied { .. }) => Ok(None),
-            Err(error) => Err(without_request(error)),
-        }
+        let head = || async {
+            match self.client.head(key).await {
+                // S3 denies a missing key to a user who may list only the prefix below it.
+                Err(Error::NotFound { .. } | Error::PermissionDenied { .. }) => Ok(None),
+                found => found.map(Some),
+            }
+        };
+        block_on(self.patience.request(head))?.map_err(explained)
     }
 
-    /// The library adds a slash to the prefix, so `a/b` does not take in `a/b-other/`.
     fn below(&self, prefix: &Key) -> anyhow::Result<Vec<Object>> {
-        let (mut listing, mut objects) = (self.client.list(Some(prefix)), Vec::new());
-        while let Some(meta) = wait(self.timeout, listing.try_next())?.map_err(without_request)? {
+        let (mut listed, mut objects) = (Vec::new(), Vec::new());
+        let listing = list_below(&self.client, prefix, self.patience, |meta| {
+            listed.push(meta)
+        });
+        block_on(listing)?.map_err(explained)?;
+        for meta in listed {
             if meta.location != *prefix && !self.is_folder_marker(&meta)? {
                 objects.push(Object {
                     bucket: self.clone(),
@@ -134,11 +149,13 @@ impl Bucket {
         if meta.size > 0 {
             return Ok(false);
         }
-        match wait(self.timeout, self.client.head(&meta.location))? {
-            Ok(_) => Ok(false),
-            Err(Error::NotFound { .. }) => Ok(true),
-            Err(error) => Err(without_request(error)),
-        }
+        let head = || async {
+            match self.client.head(&meta.location).await {
+                Err(Error::NotFound { .. }) => Ok(true),
+                found => found.map(|_| false),
+            }
+        };
+        block_on(self.patience.request(head))?.map_err(explained)
     }
 }
 
@@ -153,30 +170,23 @@ impl Object {
 
     /// Fails if the object changed after it was found, since the parts would be of two exports.
     pub fn get(&self) -> anyhow::Result<Download> {
-        const CHANGED: &str = "it was replaced after the inputs were listed";
         let Bucket {
-            client, timeout, ..
-        } = &self.bucket;
-        let options = GetOptions {
-            if_match: self.meta.e_tag.clone(),
-            ..GetOptions::default()
-        };
-        let object =
-            wait(*timeout, client.get_opts(&self.meta.location, options))?.map_err(|error| {
-                match error {
-                    Error::Precondition { .. } => anyhow!(CHANGED),
-                    error => without_request(error),
-                }
-            })?;
-        ensure!(object.meta.size == self.meta.size, CHANGED);
-        let content_type = object
-            .attributes
-            .get(&Attribute::ContentType)
-            .map(|value| value.to_string());
-        let body = Body::new(
-            object.into_stream().map_err(without_request).boxed(),
-            *timeout,
-        );
+            ref client,
+            patience,
+            ..
+        } = self.bucket;
+        let ObjectMeta {
+            location, e_tag, ..
+        } = &self.meta;
+        let begin = || ResumingDownload::begin(client, location, e_tag.clone());
+        let download = block_on(patience.request(begin))?.map_err(explained)?;
+        ensure!(download.size() == self.meta.size, CHANGED);
+        let content_type = download.content_type().map(str::to_owned);
+        let chunks = stream::try_unfold(download, move |mut download| async move {
+            let chunk = download.chunk(patience).await.map_err(explained)?;
+            anyhow::Ok(chunk.map(|chunk| (chunk, download)))
+        });
+        let body = Body::new(chunks.boxed(), patience.timeout);
         Ok(Download {
             reader: Box::new(body),
             length: Some(self.meta.size),
@@ -186,14 +196,10 @@ impl Object {
     }
 }
 
-/// After its message, a refusal may quote the request with its session token.
-fn without_request(error: Error) -> anyhow::Error {
-    anyhow!(
-        "{}",
-        error
-            .to_string()
-            .split("</Message>")
-            .next()
-            .unwrap_or_default()
-    )
+fn explained(failure: Failure) -> anyhow::Error {
+    match failure.cause {
+        Cause::Changed => anyhow!(CHANGED),
+        Cause::Silent => anyhow!("{failure}; --timeout sets how long to wait"),
+        _ => failure.into(),
+    }
 }

@@ -21,13 +21,18 @@ pub struct Download {
 
 /// Runs one step of a download, and fails if that takes longer than `timeout`.
 pub fn wait<T>(timeout: Duration, step: impl Future<Output = T>) -> anyhow::Result<T> {
-    let outcome = runtime()?.block_on(async { tokio::time::timeout(timeout, step).await });
+    let outcome = block_on(async { tokio::time::timeout(timeout, step).await })?;
     outcome.map_err(|_| {
         anyhow!(
             "no answer came for {}; --timeout sets how long to wait",
             humantime::format_duration(timeout)
         )
     })
+}
+
+/// Runs steps that have deadlines of their own.
+pub fn block_on<T>(steps: impl Future<Output = T>) -> anyhow::Result<T> {
+    Ok(runtime()?.block_on(steps))
 }
 
 /// The runtime for all downloads. It is never dropped, since that would wait for a name lookup that

@@ -1,6 +1,6 @@
 //! Answers from a dictionary file, through the same questions that a server asks.
 
-use anyhow::bail;
+use anyhow::{bail, ensure};
 use serde_json::value::RawValue;
 
 use super::args::{Args, Mode};
@@ -29,6 +29,13 @@ pub fn open(args: &Args) -> anyhow::Result<View> {
     open_checked(&args.source).map(View::new)
 }
 
+/// A cut within a page of the file causes no fault, and the rest of that page reads as zeros.
+pub fn check_intact(view: &View, args: &Args) -> anyhow::Result<()> {
+    let path = args.source.display();
+    ensure!(view.is_intact(), "cannot use {path}: {}", View::NOT_INTACT);
+    Ok(())
+}
+
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let view = open(args)?;
     let file = FileQuery::new(&view, args)?;
@@ -37,7 +44,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     while let Some(block) = blocks.queue.blocking_recv() {
         let error = match file.ask(&block, usize::MAX) {
             Ok(answered) => {
-                printer.print(&block, &[printable(answered)?])?;
+                let reply = printable(answered)?;
+                check_intact(&view, args)?;
+                printer.print(&block, &[reply])?;
                 continue;
             }
             Err(error) => error,

@@ -46,6 +46,7 @@ pub fn file(args: &Args) -> anyhow::Result<()> {
         min: range.min.and_then(extreme),
         max: range.max.and_then(extreme),
     };
+    file::check_intact(&view, args)?;
     print(&listing, args)
 }
 

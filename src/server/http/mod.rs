@@ -11,6 +11,7 @@ mod caching;
 mod conditions;
 mod error;
 mod express;
+mod file_body;
 mod json;
 mod lookup;
 mod reply;

@@ -5,19 +5,24 @@ use std::future::pending;
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
+use std::{io, panic};
 
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::extract::{Request, State};
 use axum::http::{Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use futures_util::{StreamExt, stream};
 use s3s::auth::SimpleAuth;
 use s3s::service::{S3Service, S3ServiceBuilder};
 use tempfile::TempDir;
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
 use tokio::sync::{RwLock, watch};
+use tokio::time::sleep;
 
 use super::{ServerProcess, setstone};
 
@@ -25,7 +30,7 @@ const ACCESS_KEY: &str = "dummy";
 const SECRET_KEY: &str = "dummy-secret";
 
 /// What a link does to a request.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fate {
     Pass,
     Refuse,
@@ -37,9 +42,24 @@ pub enum Fate {
     LoseReply,
     /// It has no effect, and the reply is a success whatever its condition.
     Approve,
+    /// It has no effect, and gets this status and this one of S3's error codes.
+    Error(u16, &'static str),
+    /// It has no effect, and gets this status and a gateway's web page.
+    Page(u16),
+    /// It goes on after so many seconds.
+    Slow(u64),
+    /// It has no effect, and its connection is closed.
+    Reset,
+    /// It takes effect, and its connection is closed.
+    ResetReply,
+    /// Its connection is closed after half of the reply's body.
+    CutBody,
+    /// Nothing comes after half of the reply's body.
+    StallBody,
 }
 
 /// Gets a request as `PUT sets/s/00000000000000000001.json`, or for a listing as `GET ?QUERY`.
+/// A `Range` follows after a space.
 type Rule = Box<dyn Fn(&str) -> Fate + Send + Sync>;
 
 pub struct Bucket {
@@ -124,7 +144,10 @@ async fn forward(State(link): State<Arc<Link>>, request: Request) -> Response {
     let target = target
         .trim_start_matches("/bucket")
         .trim_start_matches("/some/prefix/");
-    let line = format!("{} {target}", request.method());
+    let mut line = format!("{} {target}", request.method());
+    if let Some(range) = request.headers().get(header::RANGE) {
+        line = format!("{line} {}", range.to_str().unwrap());
+    }
     link.requests.lock().unwrap().push(line.clone());
     let (head, body) = request.into_parts();
     let Ok(body) = to_bytes(body, usize::MAX).await else {
@@ -144,6 +167,16 @@ async fn forward(State(link): State<Arc<Link>>, request: Request) -> Response {
     match fate {
         Fate::Refuse => return StatusCode::SERVICE_UNAVAILABLE.into_response(),
         Fate::Approve => return [(header::ETAG, "\"0\"")].into_response(),
+        Fate::Error(status, code) => {
+            let body = format!("<Error><Code>{code}</Code><Message>No.</Message></Error>");
+            return (StatusCode::from_u16(status).unwrap(), body).into_response();
+        }
+        Fate::Page(status) => {
+            let body = "<html><body><h1>Back soon</h1></body></html>";
+            return (StatusCode::from_u16(status).unwrap(), body).into_response();
+        }
+        Fate::Slow(seconds) => sleep(Duration::from_secs(seconds)).await,
+        Fate::Reset => close_connection(),
         _ => {}
     }
     let is_read = head.method == Method::GET;
@@ -163,22 +196,57 @@ async fn forward(State(link): State<Arc<Link>>, request: Request) -> Response {
             StatusCode::INTERNAL_SERVER_ERROR.into_response()
         }
         Fate::LoseReply => pending().await,
+        Fate::ResetReply => close_connection(),
+        Fate::CutBody | Fate::StallBody => {
+            let (head, body) = reply.into_parts();
+            let body = to_bytes(Body::new(body), usize::MAX).await.unwrap();
+            let rest = stream::once(async move {
+                // The pause lets the first half leave the server's buffers.
+                let pause = if fate == Fate::CutBody { 50 } else { 3_600_000 };
+                sleep(Duration::from_millis(pause)).await;
+                Err(io::Error::other("cut"))
+            });
+            let half = stream::iter([Ok(body.slice(..body.len() / 2))]);
+            Response::from_parts(head, Body::from_stream(half.chain(rest)))
+        }
         _ => reply.map(Body::new),
     }
+}
+
+/// Ends the task that serves the connection, without the message of a panic.
+fn close_connection() -> ! {
+    panic::resume_unwind(Box::new(()))
 }
 
 impl Link {
     /// Gives this fate to the requests that start so, and passes all others.
     pub fn set(&self, start: &'static str, fate: Fate) {
-        self.rule.send_modify(|rule| {
-            *rule = Box::new(move |line| {
-                if line.starts_with(start) {
-                    fate
-                } else {
-                    Fate::Pass
-                }
-            })
-        });
+        self.set_where(move |line| line.starts_with(start), fate);
+    }
+
+    pub fn set_where(&self, is_hit: impl Fn(&str) -> bool + Send + Sync + 'static, fate: Fate) {
+        self.set_rule(move |line| if is_hit(line) { fate } else { Fate::Pass });
+    }
+
+    /// Gives this fate to the next request that `is_hit`. The result tells whether one has come.
+    pub fn set_once(
+        &self,
+        is_hit: impl Fn(&str) -> bool + Send + Sync + 'static,
+        fate: Fate,
+    ) -> impl Fn() -> bool {
+        let was_hit = Arc::new(AtomicBool::new(false));
+        let flag = Arc::clone(&was_hit);
+        let is_first = move |line: &str| is_hit(line) && !flag.swap(true, Ordering::SeqCst);
+        self.set_where(is_first, fate);
+        move || was_hit.load(Ordering::SeqCst)
+    }
+
+    pub fn set_rule(&self, rule: impl Fn(&str) -> Fate + Send + Sync + 'static) {
+        self.rule.send_modify(|old| *old = Box::new(rule));
+    }
+
+    pub fn requests(&self) -> Vec<String> {
+        self.requests.lock().unwrap().clone()
     }
 
     pub fn mend(&self) {

@@ -57,6 +57,16 @@ fn a_sweep_takes_old_orphans_and_nothing_that_another_replica_needs() {
     let orphan = path_of(&bucket, &old_name(99));
     fs::write(&orphan, "left by a crash").unwrap();
     backdate(&orphan);
+    let note = bucket.data().join("pending").join(old_name(99));
+    fs::create_dir_all(note.parent().unwrap()).unwrap();
+    fs::write(&note, "{}").unwrap();
+    let stranger = path_of(&bucket, &old_name(97));
+    fs::write(
+        &stranger,
+        "all that is left of a set whose records are lost",
+    )
+    .unwrap();
+    backdate(&stranger);
     fs::write(
         path_of(&bucket, &old_name(98)),
         "just copied from a backup, ahead of its record",
@@ -70,8 +80,10 @@ fn a_sweep_takes_old_orphans_and_nothing_that_another_replica_needs() {
 
     let sweeper = bucket.replica("sets = 'none-of-these'");
     wait_until("the orphan is gone", || {
-        !orphan.exists() && sweeper.link().count("HEAD") == 2
+        !orphan.exists() && !note.exists() && sweeper.link().count("HEAD") == 3
     });
+    let log = sweeper.process.log_until("no record names this file");
+    assert!(log.contains(&old_name(97)) && stranger.exists());
     writer.link().mend();
     upload.reply().created();
     writer.post("/sets/s/rollback", "").ok();
@@ -79,10 +91,10 @@ fn a_sweep_takes_old_orphans_and_nothing_that_another_replica_needs() {
     assert!(newcomer.contains("s", "a") && newcomer.contains("t", "c"));
     assert_eq!(
         (
-            sweeper.link().count("DELETE"),
+            sweeper.link().count("DELETE files/"),
             dictionary_files(&bucket.data()).len()
         ),
-        (1, 4)
+        (1, 5)
     );
 }
 

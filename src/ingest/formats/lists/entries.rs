@@ -9,8 +9,6 @@ use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
-use tempfile::NamedTempFile;
-
 use super::rule::{Coverage, Ignored, Rule};
 use crate::ingest::error::{IngestError, Position, excerpt};
 use crate::ingest::rows::{Field, Rows};
@@ -265,12 +263,13 @@ fn index_of(spools: [&mut Replay; 2], resources: &Resources) -> Result<Dictionar
     let file = resources
         .spill_dir
         .as_ref()
-        .map_or_else(NamedTempFile::new, NamedTempFile::new_in);
+        .map_or_else(tempfile::tempfile, tempfile::tempfile_in);
     let mut file = file.map_err(IngestError::Spool)?;
     let mut builder = Builder::with_resources(Options::default(), resources)?;
     for names in spools {
         names.for_each(|name| Ok(builder.insert(name)?))?;
     }
-    builder.write_to(file.as_file_mut())?;
-    Dictionary::open(file.path()).map_err(|error| IngestError::Spool(io::Error::other(error)))
+    builder.write_to(&mut file)?;
+    Dictionary::map(&file, "a temporary file".as_ref())
+        .map_err(|error| IngestError::Spool(io::Error::other(error)))
 }

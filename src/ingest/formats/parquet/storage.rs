@@ -82,7 +82,8 @@ impl Storage {
         let range = start as usize..start as usize + length;
         match &self.place {
             Place::Disk { file, .. } if length > MAX_HEAP_BYTES => {
-                Ok(map_file(file).map_err(IngestError::Spool)?.slice(range))
+                let mapped = map_file(file, "a temporary file".as_ref());
+                Ok(mapped.map_err(IngestError::Spool)?.slice(range))
             }
             Place::Disk { file, .. } => self.filled(length, |buffer| {
                 file.read_exact_at(buffer, start)
