@@ -33,7 +33,7 @@ pub(super) struct Queue {
     slots: Arc<Semaphore>,
     /// The number of builds that may run or wait.
     places: u64,
-    pub budget: Arc<Budget>,
+    budget: Arc<Budget>,
     /// What each build reserves of the budget.
     build_bytes: u64,
     stats: Arc<Mutex<BuildStats>>,
@@ -60,14 +60,14 @@ enum State {
 }
 
 impl Queue {
-    pub fn new(capacity: &Capacity) -> Self {
+    pub fn new(capacity: &Capacity, budget: &Arc<Budget>) -> Self {
         let build_bytes = capacity.memory_of_one_build().saturating_add(READER_BYTES);
         Self {
             slots: Arc::new(Semaphore::new(capacity.concurrent_builds)),
             places: capacity
                 .concurrent_builds
                 .saturating_add(capacity.max_queued_builds) as u64,
-            budget: Arc::new(Budget::new(capacity.shares)),
+            budget: Arc::clone(budget),
             // Most builds need far less than their share, so one that is too large is no reason to
             // refuse them all.
             build_bytes: build_bytes.min(capacity.shares.builds()),

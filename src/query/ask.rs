@@ -147,9 +147,17 @@ impl Service {
         version: &SetVersion,
         effort: &Effort<'_>,
     ) -> Result<L::Reply, Error> {
-        let answered = evaluate(question, version.view(), &request.query, effort)?;
-        let (keys, hits) = answered.counts();
-        let reply = lookup.write(&request.query, answered, version.number())?;
+        let answered = evaluate(question, version.view(), &request.query, effort);
+        let written = answered.and_then(|answered| {
+            let counts = answered.counts();
+            Ok((
+                lookup.write(&request.query, answered, version.number())?,
+                counts,
+            ))
+        });
+        // A file that was cut short meanwhile has read as zeros.
+        version.check_intact()?;
+        let (reply, (keys, hits)) = written?;
         self.metrics.count_lookups(keys, hits);
         Ok(reply)
     }

@@ -63,8 +63,11 @@ pub(super) async fn start(
 
     let (sender, steps) = mpsc::channel(1);
     let work = async move {
-        check(export, version.view(), &sender).await?;
-        write(export, version.view(), &sender).await
+        let checked = check(export, version.view(), &sender).await;
+        version.check_intact()?;
+        checked?;
+        hand_over(&sender, Step::Accepted).await;
+        write(export, &version, &sender).await
     };
     let mut writer = Writer {
         work: Some(work.boxed()),
@@ -138,17 +141,22 @@ async fn check(export: Export, view: &View, steps: &mpsc::Sender<Step>) -> Resul
             }
         }
     }
-    hand_over(steps, Step::Accepted).await;
     Ok(())
 }
 
-async fn write(export: Export, view: &View, steps: &mpsc::Sender<Step>) -> Result<(), Error> {
+async fn write(
+    export: Export,
+    version: &SetVersion,
+    steps: &mpsc::Sender<Step>,
+) -> Result<(), Error> {
+    let view = version.view();
     let mut chunk = export.header(view).as_bytes().to_vec();
     for (key, value) in view.entries()? {
         let end = export.begin_entry(&mut chunk, view, &key, value);
         let mut rest = &*end.text;
         loop {
             if chunk.len() >= PIECE_BYTES {
+                version.check_intact()?;
                 hand_over(steps, Step::Chunk(mem::take(&mut chunk))).await;
             }
             if rest.is_empty() {
@@ -160,6 +168,8 @@ async fn write(export: Export, view: &View, steps: &mpsc::Sender<Step>) -> Resul
         }
         chunk.extend_from_slice(end.closing.as_bytes());
     }
+    // The file may have been damaged since the export began.
+    version.verify()?;
     hand_over(steps, Step::Chunk(chunk)).await;
     hand_over(steps, Step::End).await;
     Ok(())

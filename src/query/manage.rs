@@ -10,6 +10,7 @@ use super::access::Permit;
 use super::error::{Class, Error};
 use super::export;
 use super::export_format::Export;
+use super::file_chunks::FileChunks;
 use super::operation::Action;
 use super::pieces::{Pieces, ReplyBytes};
 use super::receive::BodySource;
@@ -18,7 +19,7 @@ use super::service::Service;
 use super::upload::QueuedWrite;
 use crate::Resources;
 use crate::allowance::{Allowance, Tally};
-use crate::catalog::{Condition, Intent, Payload, SetVersion, WriteRequest};
+use crate::catalog::{Condition, Intent, Payload, WriteRequest};
 use crate::ingest::{BatchBody, FormatHint, IngestError, Limits, Preview, Upload, UploadOptions};
 use crate::memory::READER_BYTES;
 use crate::store::Description;
@@ -42,15 +43,6 @@ pub struct WriteOptions {
     pub announced_bytes: u64,
 }
 
-/// Keeps a version mapped while its file is being sent.
-struct PinnedFile(Arc<SetVersion>);
-
-impl AsRef<[u8]> for PinnedFile {
-    fn as_ref(&self) -> &[u8] {
-        self.0.view().file()
-    }
-}
-
 impl Service {
     pub async fn describe(
         &self,
@@ -71,6 +63,7 @@ impl Service {
         write: fn(&Page) -> Vec<u8>,
     ) -> Result<Pieces, Error> {
         permit.require(Action::List)?;
+        self.catalog.check_scanned()?;
         let catalog = Arc::clone(&self.catalog);
         let work = move |allowance: &Allowance| {
             // One more than was asked for tells whether another page follows.
@@ -107,17 +100,18 @@ impl Service {
         Ok(History { versions })
     }
 
-    /// A version's dictionary file. The version stays mapped as long as the bytes are held.
+    /// A version's dictionary file. The version stays mapped as long as the chunks are held.
     pub async fn export_file(
         &self,
         permit: &Permit,
         id: &str,
         version: Option<u64>,
-    ) -> Result<(Description, Bytes), Error> {
+    ) -> Result<(Description, FileChunks), Error> {
         permit.require(Action::ExportFile)?;
         let pinned = self.catalog.pin(id, version).await?;
+        pinned.verify_off_thread().await?;
         let description = pinned.description().clone();
-        Ok((description, Bytes::from_owner(PinnedFile(pinned))))
+        Ok((description, FileChunks::new(pinned)))
     }
 
     /// The number of a version, and a stream of its keys and values.
@@ -130,6 +124,8 @@ impl Service {
     ) -> Result<(u64, impl Stream<Item = io::Result<Bytes>> + Send + use<>), Error> {
         permit.require(Action::ExportKeys)?;
         let pinned = self.catalog.pin(id, version).await?;
+        // Once the first chunk is sent, it is too late to refuse.
+        pinned.verify_off_thread().await?;
         let number = pinned.number();
         Ok((
             number,
@@ -237,6 +233,7 @@ impl Service {
         body: impl BodySource,
     ) -> Result<Preview, Error> {
         permit.require(Action::Preview)?;
+        self.catalog.check_scanned()?;
         let id = options.id.as_ref();
         let current = id.and_then(|id| self.catalog.find(id.as_str()).ok());
         let description = current.as_ref().and_then(|entry| entry.description());

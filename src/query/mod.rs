@@ -28,6 +28,7 @@ mod export;
 mod export_format;
 #[cfg(test)]
 mod fault_tests;
+mod file_chunks;
 mod keys;
 mod manage;
 mod metrics;
@@ -52,6 +53,7 @@ pub use budget::ReplyLimit;
 pub use effort::Effort;
 pub use error::{Class, Error};
 pub use export_format::{Export, ExportFormat};
+pub use file_chunks::FileChunks;
 pub use keys::{KeyList, Keys, Matched, Query};
 pub use manage::{DEFAULT_PAGE, WriteOptions};
 pub use operation::{Action, Need, Operation};
