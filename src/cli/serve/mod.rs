@@ -54,8 +54,12 @@ pub struct Args {
     /// Threads for one build [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<String>,
-    /// The memory budget that all builds share [default: 2GiB, or a quarter of a container's limit
-    /// if less]
+    /// The memory budget of all requests and builds [default: three quarters of a container's
+    /// limit, or else of the machine's memory]
+    #[arg(long, value_name = "SIZE")]
+    total_memory: Option<String>,
+    /// The part of it that all builds share [default: 2GiB, or a quarter of a container's limit if
+    /// less]
     #[arg(long, value_name = "SIZE")]
     memory: Option<String>,
     /// Serve HTTPS with the certificate chain in this PEM file
@@ -104,6 +108,7 @@ fn run_until_stopped(args: Args) -> anyhow::Result<()> {
         ("sets", args.sets),
         ("open", args.open.then(|| true.to_string())),
         ("threads", args.threads),
+        ("total_memory", args.total_memory),
         ("memory", args.memory),
         ("tls_cert_file", args.tls_cert_file),
         ("tls_key_file", args.tls_key_file),
