@@ -37,6 +37,12 @@ pub trait Lender: Send + Sync {
     fn lend(&self, bytes: u64) -> Result<(), Shortage>;
 
     fn take_back(&self, bytes: u64);
+
+    /// Whether nobody waits for the request's result any more.
+    #[cfg(feature = "service")]
+    fn is_abandoned(&self) -> bool {
+        false
+    }
 }
 
 /// Where one request gets its memory. The default one has no limit.
@@ -60,6 +66,15 @@ impl Allowance {
     pub fn reserve(&self, bytes: u64) -> Result<Reservation, Shortage> {
         let mut reservation = self.reserve_nothing();
         reservation.grow_to(bytes).map(|()| reservation)
+    }
+
+    /// For long work that asks for no memory, and so would not learn that its client has left.
+    #[cfg(feature = "service")]
+    pub fn check_wanted(&self) -> Result<(), Shortage> {
+        match &self.0 {
+            Some(lender) if lender.is_abandoned() => Err(Shortage::Abandoned),
+            _ => Ok(()),
+        }
     }
 
     /// An empty reservation, for a buffer that grows later.
@@ -91,6 +106,17 @@ impl Reservation {
             self.bytes = bytes;
         }
         Ok(())
+    }
+
+    /// Moves up to this many of its bytes to a reservation of their own.
+    #[cfg(feature = "service")]
+    pub fn split_off(&mut self, bytes: u64) -> Self {
+        let bytes = bytes.min(self.bytes);
+        self.bytes -= bytes;
+        Self {
+            allowance: self.allowance.clone(),
+            bytes,
+        }
     }
 
     /// Gives back all but this many bytes.

@@ -81,6 +81,11 @@ impl Build {
         self.place.step_aside();
     }
 
+    /// Takes a place in the queue again, if it gave its own up.
+    pub fn rejoin(&mut self) -> Result<(), CatalogError> {
+        self.place.rejoin()
+    }
+
     /// Ends a write whose body could not be received.
     pub fn count_as_failed(self) {
         self.place.leave(Some(false));

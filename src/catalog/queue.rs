@@ -16,6 +16,9 @@ use crate::memory::{Budget, Holding, Patience, Purpose, READER_BYTES};
 #[cfg(target_os = "linux")]
 const BUILD_NICENESS: i32 = 10;
 
+/// By how many places slow uploads that have arrived at last may lengthen the queue.
+const SPARE_PLACES: u64 = 16;
+
 /// The builds of this process.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BuildStats {
@@ -45,6 +48,7 @@ pub(super) struct QueuePlace {
     stats: Arc<Mutex<BuildStats>>,
     memory: Holding,
     build_bytes: u64,
+    places: u64,
     state: State,
     succeeded: Option<bool>,
 }
@@ -62,15 +66,17 @@ enum State {
 impl Queue {
     pub fn new(capacity: &Capacity, budget: &Arc<Budget>) -> Self {
         let build_bytes = capacity.memory_of_one_build().saturating_add(READER_BYTES);
+        // Most builds need far less than their share, so one that is too large is no reason to
+        // refuse them all. But then fewer run at once.
+        let build_bytes = build_bytes.min(capacity.shares.builds());
+        let fitting = (capacity.shares.builds() / build_bytes) as usize;
         Self {
-            slots: Arc::new(Semaphore::new(capacity.concurrent_builds)),
+            slots: Arc::new(Semaphore::new(capacity.concurrent_builds.min(fitting))),
             places: capacity
                 .concurrent_builds
                 .saturating_add(capacity.max_queued_builds) as u64,
             budget: Arc::clone(budget),
-            // Most builds need far less than their share, so one that is too large is no reason to
-            // refuse them all.
-            build_bytes: build_bytes.min(capacity.shares.builds()),
+            build_bytes,
             stats: Arc::default(),
         }
     }
@@ -86,6 +92,7 @@ impl Queue {
             stats: Arc::clone(&self.stats),
             memory: Holding::new(&self.budget, Purpose::Build),
             build_bytes: self.build_bytes,
+            places: self.places,
             state: State::Queued,
             succeeded: None,
         })
@@ -114,14 +121,25 @@ impl QueuePlace {
         self.build_bytes
     }
 
-    pub async fn wait_for_turn(&mut self) {
-        match self.state {
-            State::Running { .. } => return,
-            // It was admitted once, so it gets back in even if the queue has filled up since.
-            State::Aside => lock(&self.stats).queued += 1,
-            State::Queued => {}
+    /// Takes a place again, after `step_aside`. Its body has been sent by now, so it gets one even
+    /// if the queue has filled up since, up to a point.
+    pub fn rejoin(&mut self) -> Result<(), CatalogError> {
+        if let State::Aside = self.state {
+            let mut stats = lock(&self.stats);
+            if stats.queued + stats.running >= self.places.saturating_add(SPARE_PLACES) {
+                return Err(CatalogError::Busy);
+            }
+            stats.queued += 1;
+            self.state = State::Queued;
         }
-        self.state = State::Queued;
+        Ok(())
+    }
+
+    /// A place that has stepped aside must rejoin first.
+    pub async fn wait_for_turn(&mut self) {
+        if let State::Running { .. } = self.state {
+            return;
+        }
         let slot = Arc::clone(&self.slots)
             .acquire_owned()
             .await

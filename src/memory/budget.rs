@@ -44,9 +44,8 @@ pub struct Budget {
 #[derive(Default)]
 struct Ledger {
     held: u64,
-    /// The parts of `held` that bodies and builds have.
+    /// The part of `held` that bodies have.
     bodies: u64,
-    builds: u64,
     /// The bytes that builds are waiting for.
     owed_to_builds: u64,
     waiting: u64,
@@ -99,13 +98,8 @@ impl Budget {
             return self.small.fetch_update(Relaxed, Relaxed, add).is_ok();
         }
         let mut ledger = lock(&self.ledger);
-        // A build that waits for another build gains nothing if other work makes way for it.
-        let kept_for_builds = match ledger.builds + ledger.owed_to_builds <= shares.builds() {
-            true => ledger.owed_to_builds,
-            false => 0,
-        };
         let free = shares.large - ledger.held;
-        let free_for_requests = free.saturating_sub(kept_for_builds);
+        let free_for_requests = free.saturating_sub(ledger.owed_to_builds);
         let fits = match purpose {
             // This is the banker's algorithm: a body grows only while all of its rest would fit.
             // So some body can always finish, and yet a slow sender holds only what it has sent.
@@ -114,7 +108,7 @@ impl Budget {
                 let is_alone = ledger.bodies == held;
                 rest <= free_for_requests && (is_alone || ledger.bodies + rest <= shares.bodies())
             }
-            Purpose::Build => more <= free && ledger.builds + more <= shares.builds(),
+            Purpose::Build => more <= free,
             Purpose::Work | Purpose::Small => more <= free_for_requests,
         };
         if fits {
@@ -182,10 +176,8 @@ impl Ledger {
     /// Applies `change` to each sum that counts memory for this purpose.
     fn adjust(&mut self, purpose: Purpose, change: impl Fn(&mut u64)) {
         change(&mut self.held);
-        match purpose {
-            Purpose::Body { .. } => change(&mut self.bodies),
-            Purpose::Build => change(&mut self.builds),
-            Purpose::Work | Purpose::Small => {}
+        if let Purpose::Body { .. } = purpose {
+            change(&mut self.bodies);
         }
     }
 }
@@ -217,7 +209,7 @@ mod tests {
     }
 
     #[test]
-    fn a_waiting_build_goes_first_unless_it_waits_for_a_build() {
+    fn a_waiting_build_goes_first() {
         let budget = budget();
         let half = budget.shares.large / 2;
         assert!(budget.take(Purpose::Work, 0, half + 2));
@@ -226,8 +218,6 @@ mod tests {
         budget.give_back(Purpose::Work, half + 2);
         assert!(budget.take(Purpose::Build, 0, half));
         drop(place);
-        let _second = budget.join_queue(Purpose::Build, half).unwrap();
-        assert!(!budget.take(Purpose::Build, 0, half));
         assert!(budget.take(Purpose::Work, 0, half));
     }
 

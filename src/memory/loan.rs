@@ -127,6 +127,10 @@ impl Lender for Account {
         outcome
     }
 
+    fn is_abandoned(&self) -> bool {
+        self.is_abandoned.load(Relaxed)
+    }
+
     fn take_back(&self, bytes: u64) {
         let mut state = lock(&self.state);
         state.lent -= bytes;

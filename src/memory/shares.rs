@@ -60,8 +60,9 @@ impl Shares {
     }
 
     /// The most that large bodies hold together. Without this limit they could take all memory,
-    /// and none of them would find room for its answer.
+    /// and none of them would find room for its answer. A small budget gives them more than a third,
+    /// so that a body of unknown length, which may reach `max_batch_size`, need not be alone.
     pub(super) fn bodies(&self) -> u64 {
-        self.large / 3
+        (self.large / 3).max((self.large / 2).min(80 << 20))
     }
 }

@@ -29,7 +29,7 @@ impl Shape {
         match self {
             Self::Booleans(_) => 48,
             Self::Values => 80,
-            Self::Entries | Self::Ranges | Self::Ancestors => 176,
+            Self::Entries | Self::Ranges | Self::Ancestors => 112,
         }
     }
 }
@@ -83,7 +83,7 @@ impl Answered<'_> {
 
     /// The number of keys or pairs that were looked up, and the number of those that found
     /// anything.
-    pub(super) fn counts(&self) -> (u64, u64) {
+    pub fn counts(&self) -> (u64, u64) {
         fn count<T>(answers: &[T], is_hit: impl Fn(&T) -> bool) -> (usize, u64) {
             let hits = answers.iter().map(|answer| u64::from(is_hit(answer))).sum();
             (answers.len(), hits)

@@ -40,10 +40,6 @@ pub trait LookupCodec {
     /// The size of the batch as it was sent, or 0 for a single answer.
     fn batch_bytes(&self) -> usize;
 
-    fn is_compressed(&self) -> bool {
-        false
-    }
-
     fn parse(&self, question: &Question) -> Result<Request<'_>, Error>;
 
     /// `version` is the number of the version that answered.
@@ -174,5 +170,5 @@ impl Service {
 
 #[inline]
 fn is_small(question: &Question, lookup: &impl LookupCodec) -> bool {
-    Effort::may_be_inline(question.shape, lookup.batch_bytes(), lookup.is_compressed())
+    Effort::may_be_inline(question.shape, lookup.batch_bytes())
 }

@@ -13,14 +13,12 @@ const INLINE_KEYS: u64 = 16 << 10;
 const INLINE_BYTES_WITH_KEYS: u64 = 16 << 10;
 /// The number of keys where each takes several dependent reads.
 const INLINE_SLOW_KEYS: u64 = 2 << 10;
-const INLINE_UNICODE_BYTES: u64 = 8 << 10;
-/// A compressed body can consist of thousands of empty streams, each of which is slow to start.
-const INLINE_COMPRESSED_BYTES: usize = 2 << 10;
+const INLINE_SLOW_BYTES: u64 = 8 << 10;
 
 pub struct Effort<'a> {
     pub limits: Limits,
-    /// The most bytes of keys that may need Unicode's tables to be read.
-    pub unicode_bytes: u64,
+    /// The most bytes that may go through Unicode's tables or a decompressor.
+    pub slow_bytes: u64,
     pub allowance: &'a Allowance,
 }
 
@@ -29,16 +27,15 @@ impl<'a> Effort<'a> {
     pub fn full(limits: Limits, allowance: &'a Allowance) -> Self {
         Self {
             limits,
-            unicode_bytes: u64::MAX,
+            slow_bytes: u64::MAX,
             allowance,
         }
     }
 
     /// Whether a batch that was sent with this size is worth a try on an async thread.
     #[inline]
-    pub(super) fn may_be_inline(shape: Shape, sent_bytes: usize, is_compressed: bool) -> bool {
+    pub(super) fn may_be_inline(shape: Shape, sent_bytes: usize) -> bool {
         sent_bytes as u64 <= inline_bytes(shape).0
-            && (!is_compressed || sent_bytes <= INLINE_COMPRESSED_BYTES)
     }
 
     /// What an async thread can afford, for a set with these options.
@@ -67,7 +64,7 @@ impl<'a> Effort<'a> {
                 reply_bytes: limits.reply_bytes.min(reply_bytes),
                 ..limits
             },
-            unicode_bytes: INLINE_UNICODE_BYTES,
+            slow_bytes: INLINE_SLOW_BYTES,
             allowance,
         }
     }

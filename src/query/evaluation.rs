@@ -52,13 +52,9 @@ impl<'v, 'q> Evaluation<'v, 'q> {
         parameter: u64,
         effort: &'q Effort<'v>,
     ) -> Result<Self, Error> {
-        let mut meter = BatchMeter::new(
-            effort.allowance,
-            shape.bytes_per_key(),
-            effort.unicode_bytes,
-        );
+        let mut meter = BatchMeter::new(effort.allowance, shape.bytes_per_key(), effort.slow_bytes);
         if let Keys::One(keys) = &query.keys {
-            meter.spend_unicode(keys.iter().flatten().map(|key| key.len()).sum())?;
+            meter.spend_slow_bytes(keys.iter().flatten().map(|key| key.len()).sum())?;
         }
         Ok(Self {
             view,

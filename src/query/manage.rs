@@ -20,7 +20,9 @@ use super::upload::QueuedWrite;
 use crate::Resources;
 use crate::allowance::{Allowance, Tally};
 use crate::catalog::{Condition, Intent, Payload, WriteRequest};
-use crate::ingest::{BatchBody, FormatHint, IngestError, Limits, Preview, Upload, UploadOptions};
+use crate::ingest::{
+    BatchBody, BatchMeter, FormatHint, IngestError, Limits, Preview, Upload, UploadOptions,
+};
 use crate::memory::READER_BYTES;
 use crate::store::Description;
 
@@ -173,9 +175,10 @@ impl Service {
             BatchBody::new(bytes, FormatHint::None, Vec::new()),
         );
         let work = move |allowance: &Allowance| {
+            let meter = &mut BatchMeter::new(allowance, 0, u64::MAX);
             let text = limits
                 .check_batch(sent)
-                .and_then(|()| body.text(&limits, &mut Tally::new(allowance)));
+                .and_then(|()| body.text(&limits, meter, &mut Tally::new(allowance)));
             match text {
                 Err(IngestError::TooLarge { .. }) => {
                     let message = "the body is larger than 16 KiB; this route takes only options";

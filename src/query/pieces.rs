@@ -111,17 +111,29 @@ impl Stream for Pieces {
                     return Poll::Ready(Some(Err(cut_off())));
                 };
                 // A slice would keep all of the reply in memory while it lay in a queue.
-                let piece = Bytes::copy_from_slice(&reply[reply.len() - remaining..][..length]);
+                let piece = reply[reply.len() - remaining..][..length].to_vec();
                 if length < remaining {
                     watched.put_back(reply, length);
+                    piece.into()
+                } else {
+                    last_piece(reply, piece)
                 }
-                piece
             }
         };
         self.remaining -= length;
         self.since_yield += length;
         Poll::Ready(Some(Ok(piece)))
     }
+}
+
+/// Frees the reply, but for the part of its reservation that covers the last piece. That piece may
+/// lie in a queue long after the reply has ended.
+fn last_piece(mut reply: ReplyBytes, piece: Vec<u8>) -> Bytes {
+    let part = |memory: &mut Reservation| memory.split_off(piece.len() as u64);
+    Bytes::from_owner(ReplyBytes {
+        memory: reply.memory.as_mut().map(part),
+        bytes: piece,
+    })
 }
 
 /// The failure of a reply whose memory was taken back. The protocol then breaks the transfer off,

@@ -17,6 +17,7 @@ use super::workers::Workers;
 use crate::allowance::Allowance;
 use crate::catalog::Catalog;
 use crate::ingest::Limits;
+use crate::memory::{Holding, UNREAD_BODY_BYTES};
 
 /// The only way from a protocol to the sets.
 pub struct Service {
@@ -79,6 +80,11 @@ impl Service {
     /// Receives a body, or its first `limit` bytes if it is longer.
     pub async fn receive(&self, body: impl BodySource, limit: u64) -> Result<Bytes, Error> {
         gather(body, self.body_rules, &self.workers.budget, limit).await
+    }
+
+    /// Reserves for what may arrive of a body while nobody reads it.
+    pub async fn hold_unread_body(&self) -> Result<Holding, Error> {
+        Ok(Holding::of(&self.workers.budget, UNREAD_BODY_BYTES).await?)
     }
 
     /// Turns a finished reply into the pieces that a protocol sends.

@@ -27,7 +27,7 @@ use super::service::Service;
 use crate::allowance::Allowance;
 use crate::catalog::{Build, Catalog, CatalogError};
 use crate::ingest::IngestError;
-use crate::memory::{Buffer, Holding, Pace, UNREAD_BODY_BYTES};
+use crate::memory::{Buffer, Holding, Pace};
 
 const BLOCK_BYTES: usize = 1 << 20;
 /// A sender that takes longer for a block is slow.
@@ -58,7 +58,7 @@ impl QueuedWrite<'_> {
             Err(error) => return Err(self.fail(error)),
             Ok(Received::Whole(body)) => self.build.run(body).await,
             Ok(Received::Begun(block)) => {
-                let unread = Holding::of(self.service.catalog.budget(), UNREAD_BODY_BYTES).await?;
+                let unread = self.service.hold_unread_body().await?;
                 self.build.wait_for_turn().await;
                 drop(unread);
                 let reader = BodyReader::start(block, body, Arc::clone(&self.service.catalog));
@@ -97,6 +97,9 @@ impl QueuedWrite<'_> {
             let is_first = file.is_none();
             let (has_ended, was_prompt) =
                 self.fill(&mut block, body, is_first && may_stream).await?;
+            if has_ended {
+                self.build.rejoin()?;
+            }
             if is_first && has_ended {
                 return Ok(Received::Whole(Box::new(Cursor::new(block.into_bytes()))));
             }

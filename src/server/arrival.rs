@@ -12,7 +12,7 @@ use hyper::body::Incoming;
 use super::connection::Connection;
 
 /// Less than this does not count as progress, so a trickle stalls a body as silence does.
-const PROGRESS_BYTES: usize = 1 << 10;
+const PROGRESS_BYTES: usize = 64 << 10;
 
 /// The body of a request, as it comes from hyper.
 pub struct Arriving {

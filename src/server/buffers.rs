@@ -62,6 +62,10 @@ impl Buffers {
         self.held.load(Relaxed) > self.limit
     }
 
+    pub fn are_far_over_limit(&self) -> bool {
+        self.held.load(Relaxed) > self.limit.saturating_add(self.limit / 2)
+    }
+
     /// Completes once the limit is passed. Only one task may wait for that.
     pub async fn overflow(&self) {
         while !self.are_over_limit() {

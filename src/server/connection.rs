@@ -22,6 +22,9 @@ pub const MIN_STALL: Duration = Duration::from_secs(5);
 /// Likewise, a request is given up once its body has made no progress for this long.
 const MIN_BODY_STALL: Duration = Duration::from_secs(2);
 
+/// A connection that holds no more than this is never refused a stream for its buffers.
+const FAIR_CHARGE_BYTES: usize = 512 << 10;
+
 /// What all connections share.
 pub struct Shared {
     pub service: Arc<Service>,
@@ -65,6 +68,8 @@ pub struct Connection {
     sending: AtomicU32,
     has_served: AtomicBool,
     is_http2: AtomicBool,
+    /// Whether a reply has begun whose end only the end of the connection will mark.
+    is_open_ended: AtomicBool,
     /// The sum of this connection's [`Charge`]s.
     charged_bytes: AtomicUsize,
     /// Tells the socket to look whether its client is still there.
@@ -85,6 +90,7 @@ impl Connection {
             sending: 0.into(),
             has_served: false.into(),
             is_http2: false.into(),
+            is_open_ended: false.into(),
             charged_bytes: 0.into(),
             is_probe_due: false.into(),
             closing: 0.into(),
@@ -159,12 +165,32 @@ impl Connection {
     /// Whether it may be dropped, once it has been asked to close and has not. HTTP/2 queues short
     /// replies out of sight until their client has room for them, so there it gets longer.
     pub fn may_be_dropped(&self, now: Instant) -> bool {
-        let may_have_replies = self.is_http2.load(Relaxed) && self.quiet_time(now) < MIN_STALL;
+        let may_have_replies = self.is_http2() && self.quiet_time(now) < MIN_STALL;
         self.is_expendable(now) && !may_have_replies
     }
 
     pub fn mark_as_http2(&self) {
         self.is_http2.store(true, Relaxed);
+    }
+
+    #[inline]
+    pub fn is_http2(&self) -> bool {
+        self.is_http2.load(Relaxed)
+    }
+
+    /// Whether its streams hold much, while all connections together hold far more than they may.
+    /// Closing connections takes seconds, so until then such a one must get no more streams.
+    pub fn is_overdrawn(&self) -> bool {
+        self.charged_bytes.load(Relaxed) > FAIR_CHARGE_BYTES
+            && self.shared.buffers.are_far_over_limit()
+    }
+
+    pub fn mark_as_open_ended(&self) {
+        self.is_open_ended.store(true, Relaxed);
+    }
+
+    pub fn is_open_ended(&self) -> bool {
+        self.is_open_ended.load(Relaxed)
     }
 
     pub fn request_probe(&self) {

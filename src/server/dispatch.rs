@@ -7,7 +7,7 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use axum::body::{Body, HttpBody};
-use axum::http::Request;
+use axum::http::{Method, Request, Version};
 use axum::response::Response;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Either, Ready, ready};
@@ -20,6 +20,7 @@ use super::grpc::{self, Grpc};
 use super::stream::Outgoing;
 use super::timer::RequestTimer;
 use super::{credentials, http};
+use crate::allowance::Shortage;
 use crate::query::{Action, Error, Operation, Permit};
 
 type Outcome = Result<Response<Outgoing>, Infallible>;
@@ -38,10 +39,30 @@ impl Dispatcher {
     ) -> (Request<Body>, RequestTimer, Result<Permit, Error>) {
         let timer = RequestTimer::start(operation, request.headers(), &self.connection);
         let credentials = credentials::read(request.uri(), request.headers());
-        let permit = timer.shared().service.admit(operation, &credentials);
+        let mut permit = timer.shared().service.admit(operation, &credentials);
+        let mut wants_no_body = false;
+        match request.version() {
+            Version::HTTP_2 => {
+                self.connection.mark_as_http2();
+                if self.connection.is_overdrawn() {
+                    permit = permit.and(Err(Shortage::Busy.into()));
+                }
+                wants_no_body = matches!(
+                    *request.method(),
+                    Method::GET | Method::HEAD | Method::DELETE
+                );
+            }
+            // Without chunks, nothing else can tell the client where an export ends.
+            Version::HTTP_10 if operation.action == Action::ExportKeys => {
+                self.connection.mark_as_open_ended();
+            }
+            _ => {}
+        }
         let request = request.map(|body| match (&permit, operation.action) {
             // Wrapping a body allocates, which a request without one is spared.
             _ if body.is_end_stream() => Body::empty(),
+            // While the request ran, a window's worth of a body that nobody reads would pile up.
+            _ if wants_no_body => Body::empty(),
             // These bodies are read on after the answer, when no running request waits for them.
             (Err(_), _) | (_, Action::Liveness | Action::Reference) => Body::new(body),
             _ => Body::new(Arriving::new(body, Arc::clone(&self.connection))),

@@ -6,10 +6,11 @@ use std::mem::{self, MaybeUninit};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use bytes::{Buf, Bytes};
 use futures_util::FutureExt;
+use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::TcpStream;
 
@@ -46,6 +47,7 @@ impl Socket {
                 charge: Charge::new(connection),
                 received_since_write: 0,
                 is_being_read: false,
+                has_shut_down: false,
             },
             lane: Lane::Hyper {
                 unread: Bytes::new(),
@@ -145,6 +147,7 @@ impl AsyncWrite for Socket {
     }
 
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.watched.has_shut_down = true;
         Pin::new(&mut self.watched.stream).poll_shutdown(context)
     }
 }
@@ -157,6 +160,18 @@ struct WatchedStream {
     received_since_write: usize,
     /// Whether hyper has tried to read since the last probe.
     is_being_read: bool,
+    /// Whether hyper has sent all that it had, and closed the connection in order.
+    has_shut_down: bool,
+}
+
+/// A reply that only the end of the connection ends must not look whole if it was broken off. So
+/// such a connection is reset.
+impl Drop for WatchedStream {
+    fn drop(&mut self) {
+        if !self.has_shut_down && self.charge.connection().is_open_ended() {
+            _ = SockRef::from(&self.stream).set_linger(Some(Duration::ZERO));
+        }
+    }
 }
 
 impl WatchedStream {

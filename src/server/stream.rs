@@ -19,6 +19,7 @@ use tokio::time::{Interval, interval_at};
 
 use super::buffers::{PIECE_BYTES, STREAM_BYTES, STREAM_WINDOW_BYTES};
 use super::connection::{Charge, Connection, MIN_STALL, Sending};
+use crate::memory::UNCOUNTED_BYTES;
 
 /// How often a stream that waits for its client checks how long it has waited.
 const TICK: Duration = Duration::from_secs(1);
@@ -46,6 +47,37 @@ pub struct Outgoing {
     rest: Bytes,
     unread_bytes: u32,
     _sending: Option<Sending>,
+    /// The connection, if it is of HTTP/2 and the reply is long enough to count.
+    queue: Option<Arc<Connection>>,
+}
+
+/// A piece in HTTP/2's queue. It can stay there after its stream's task has ended, so it counts its
+/// own memory, and keeps the connection from passing for idle.
+struct Queued {
+    piece: Bytes,
+    _charge: Charge,
+    _sending: Sending,
+}
+
+impl Queued {
+    fn wrap(piece: Bytes, connection: &Arc<Connection>) -> Bytes {
+        if piece.len() as u64 <= UNCOUNTED_BYTES {
+            return piece;
+        }
+        let mut charge = Charge::new(Arc::clone(connection));
+        charge.set(piece.len());
+        Bytes::from_owner(Self {
+            piece,
+            _charge: charge,
+            _sending: Sending::new(Arc::clone(connection)),
+        })
+    }
+}
+
+impl AsRef<[u8]> for Queued {
+    fn as_ref(&self) -> &[u8] {
+        &self.piece
+    }
 }
 
 impl Outgoing {
@@ -59,6 +91,8 @@ impl Outgoing {
             rest: Bytes::new(),
             unread_bytes: 0,
             _sending: is_long.then(|| Sending::new(Arc::clone(connection))),
+            queue: (connection.is_http2() && most.is_none_or(|bytes| bytes > UNCOUNTED_BYTES))
+                .then(|| Arc::clone(connection)),
         }
     }
 
@@ -107,7 +141,12 @@ impl HttpBody for Outgoing {
                 unread_bytes: self.unread_bytes,
             },
         }));
-        piece
+        match &self.queue {
+            Some(connection) => {
+                piece.map_ok(|frame| frame.map_data(|it| Queued::wrap(it, connection)))
+            }
+            None => piece,
+        }
     }
 
     fn is_end_stream(&self) -> bool {
@@ -128,7 +167,6 @@ pub struct StreamSpawner(pub Arc<Connection>);
 
 impl<F: Future<Output = ()> + Send + 'static> Executor<F> for StreamSpawner {
     fn execute(&self, stream: F) {
-        self.0.mark_as_http2();
         let mut watch = StreamWatch {
             charge: Charge::new(Arc::clone(&self.0)),
             stalled_since: None,
@@ -168,8 +206,7 @@ impl StreamWatch {
             }
             Some(Waiting::ForClient { unread_bytes }) => {
                 self.stalled_since = Some(Instant::now());
-                let queued_bytes = 2 * PIECE_BYTES + unread_bytes as usize;
-                self.charge.set(STREAM_BYTES + queued_bytes);
+                self.charge.set(STREAM_BYTES + unread_bytes as usize);
             }
         }
         let Some(since) = self.stalled_since else {

@@ -1,22 +1,25 @@
 //! The body of a batch, and how its compression and charset are undone.
 
 use std::borrow::Cow;
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
 use flate2::bufread::MultiGzDecoder;
 
-use crate::allowance::Tally;
+use super::meter::BatchMeter;
+use crate::allowance::{Allowance, Tally};
 use crate::ingest::error::{IngestError, unsupported};
 use crate::ingest::format_hint::FormatHint;
-use crate::ingest::limits::Limits;
+use crate::ingest::limits::{BUFFER_BYTES, Limits};
 pub use crate::ingest::syntax::compression::Compression;
 use crate::ingest::syntax::encoding::{self, Decoded};
 
 /// The most layers of compression that are undone. A compressed file in a compressed request has
 /// two. The limit stops data that unpacks to itself.
 const MAX_LAYERS: usize = 4;
+/// A compressed byte counts as this many slow ones, since a few of them can start a new stream.
+const SLOWNESS: usize = 4;
 
 impl Compression {
     /// Reads all members or frames of `input`. `depth` counts the layers around this one.
@@ -48,11 +51,26 @@ impl Compression {
         input: &[u8],
         depth: usize,
         limits: &Limits,
+        meter: &mut BatchMeter<'_>,
         memory: &mut Tally<'_>,
     ) -> Result<Vec<u8>, IngestError> {
         // zstd keeps its output in a window too. The rest of that window is never touched.
         let copies = if matches!(self, Self::Zstd) { 2 } else { 1 };
+        meter.spend_slow_bytes(SLOWNESS * input.len())?;
+        let input = BufReader::with_capacity(BUFFER_BYTES, WhileWanted(input, meter.allowance));
         read_within(self.decoder(input, depth)?, copies, limits, memory)
+    }
+}
+
+/// Compressed bytes that end in an error once the client has left. They may unpack to nothing for
+/// a long time, and then nothing else would notice.
+struct WhileWanted<'a>(&'a [u8], &'a Allowance);
+
+impl Read for WhileWanted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let wanted = self.1.check_wanted();
+        wanted.map_err(|shortage| io::Error::other(IngestError::from(shortage)))?;
+        self.0.read(buffer)
     }
 }
 
@@ -99,20 +117,19 @@ impl BatchBody {
         self.bytes.len()
     }
 
-    pub fn is_compressed(&self) -> bool {
-        !self.declared.is_empty() || Compression::of(&self.bytes).is_some()
-    }
-
     /// Packed keys can begin with any bytes, so only the header can say that they are compressed.
     pub(super) fn binary(
         &self,
         limits: &Limits,
+        meter: &mut BatchMeter<'_>,
         memory: &mut Tally<'_>,
     ) -> Result<Cow<'_, [u8]>, IngestError> {
         let mut bytes = Cow::from(&*self.bytes);
         for (depth, compression) in self.declared.iter().rev().enumerate() {
             if !bytes.is_empty() {
-                bytes = compression.unpack(&bytes, depth, limits, memory)?.into();
+                bytes = compression
+                    .unpack(&bytes, depth, limits, meter, memory)?
+                    .into();
             }
         }
         Ok(bytes)
@@ -123,11 +140,14 @@ impl BatchBody {
     pub fn text(
         &self,
         limits: &Limits,
+        meter: &mut BatchMeter<'_>,
         memory: &mut Tally<'_>,
     ) -> Result<Cow<'_, [u8]>, IngestError> {
         let (mut bytes, mut depth) = (Cow::from(&*self.bytes), 0);
         while let Some(compression) = Compression::of(&bytes) {
-            bytes = compression.unpack(&bytes, depth, limits, memory)?.into();
+            bytes = compression
+                .unpack(&bytes, depth, limits, meter, memory)?
+                .into();
             depth += 1;
         }
         match other_encoding(&bytes, self.charset)? {

@@ -12,8 +12,6 @@ use crate::{Batch, KeyType, QueryError};
 
 /// Memory is reserved for this many keys at a time.
 const KEYS_A_STEP: u64 = 4096;
-/// No text grows by more when its case is folded or its accents are composed.
-const NORMALIZED_GROWTH: usize = 3;
 
 /// Takes keys one by one, checks each against the limits, and refuses or skips the unreadable ones.
 pub struct CheckedBatch<'a, 'd> {
@@ -93,9 +91,7 @@ impl<'a, 'd> CheckedBatch<'a, 'd> {
 
     /// Makes room for keys that were sent as about this many bytes.
     pub fn reserve(&mut self, bytes: usize) -> Result<(), IngestError> {
-        let is_normalized = !self.batch.codec().normalize.is_none();
-        let growth = if is_normalized { NORMALIZED_GROWTH } else { 1 };
-        self.meter.hold_key_bytes(growth * bytes)?;
+        self.meter.hold_key_bytes(bytes)?;
         if let Target::Canonical(batch) = &mut self.batch {
             batch.reserve(bytes);
         }
@@ -113,7 +109,7 @@ impl<'a, 'd> CheckedBatch<'a, 'd> {
             }
             Ok(key) => {
                 if self.converts_unicode && !key.is_ascii() {
-                    self.meter.spend_unicode(key.len())?;
+                    self.meter.convert_unicode(key.len())?;
                 }
                 match self.batch.push(key) {
                     Ok(()) => Ok(()),

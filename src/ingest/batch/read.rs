@@ -13,11 +13,11 @@ impl CheckedBatch<'_, '_> {
     pub fn read(&mut self, body: &BatchBody, options: BatchOptions) -> Result<(), IngestError> {
         let mut unpacked = Tally::new(self.meter.allowance);
         if options.is_packed(&body.hint) {
-            let keys = body.binary(self.limits, &mut unpacked)?;
+            let keys = body.binary(self.limits, self.meter, &mut unpacked)?;
             self.reserve(keys.len())?;
             return self.push_packed(&keys);
         }
-        let text = body.text(self.limits, &mut unpacked)?;
+        let text = body.text(self.limits, self.meter, &mut unpacked)?;
         self.reserve(text.len())?;
         let head = Head::of(&text);
         match detect::syntax(&head, options.syntax, &body.hint)? {

@@ -20,6 +20,9 @@ use crate::{Ancestor, Entry, Kind, Options, Value, ValueType};
 /// The number of the field `ValuesResponse.values`.
 const VALUES: u32 = 5;
 
+/// The size of a `RangeAnswer`, which is the largest of the answers.
+const BYTES_AN_ANSWER: u64 = size_of::<RangeAnswer>() as u64;
+
 impl LookupCodec for LookupMessage {
     /// The message, already framed.
     type Reply = ReplyBytes;
@@ -42,8 +45,9 @@ impl LookupCodec for LookupMessage {
         version: u64,
     ) -> Result<ReplyBytes, Error> {
         if answered.shape.has_keys() {
-            // The generated messages own their values, so those are copied.
-            answered.memory.add(answered.text_bytes as u64)?;
+            // The generated messages own their values and have lists of their own.
+            let lists = answered.counts().0 * BYTES_AN_ANSWER;
+            answered.memory.add(answered.text_bytes as u64 + lists)?;
         }
         let matched = answered.matched.unwrap_or_default().into_iter();
         let writer = Writer {

@@ -5,12 +5,14 @@
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind};
+use std::time::Duration;
 
 use axum::body::Body;
 use axum::http::HeaderMap;
 use bytes::{Buf, Bytes};
 use futures_util::stream;
 use prost::Message;
+use tokio::time::timeout;
 use tonic::Status;
 
 use crate::ingest::IngestError;
@@ -23,6 +25,9 @@ pub const PREFIX_BYTES: usize = 5;
 
 /// The limit on a message that holds neither keys nor data.
 pub const SHORT_MESSAGE_BYTES: usize = 64 << 10;
+
+/// A call ends right after its only message. Until it does, that message holds its memory in vain.
+const END_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub struct Messages {
     body: Incoming,
@@ -98,7 +103,13 @@ impl Messages {
         let length = self.next_length().await.map_err(IngestError::Read)?;
         let content = self.content(length.ok_or_else(not_one)?);
         let message = service.receive_batch(content).await?;
-        self.end().await.map(|()| message)
+        if message.len() <= SHORT_MESSAGE_BYTES {
+            return self.end().await.map(|()| message);
+        }
+        let reason = "the client did not close its side after its message";
+        let too_late = |_| IngestError::Read(io::Error::new(ErrorKind::TimedOut, reason));
+        let end = timeout(END_TIMEOUT, self.end()).await.map_err(too_late)?;
+        end.map(|()| message)
     }
 
     /// The only message of any other call, decoded.

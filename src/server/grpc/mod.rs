@@ -133,6 +133,19 @@ impl Grpc {
         Ok((StatusCode::OK, self.service.send(reply)))
     }
 
+    /// While a batch waits for a thread, later ones pile up unread. So they are reserved for.
+    async fn ask_in_stream(&self, permit: &Permit, message: Bytes) -> Outcome {
+        self.service.access().confirm(permit)?;
+        if let Some(reply) = self
+            .service
+            .ask_now(permit, &LookupMessage(message.clone()))
+        {
+            return Ok((StatusCode::OK, self.service.send(reply)));
+        }
+        let _unread = self.service.hold_unread_body().await?;
+        self.ask(permit, message).await
+    }
+
     /// Each batch counts as a request. The next is read only once the client has room for its
     /// answer.
     fn stream(
@@ -151,7 +164,7 @@ impl Grpc {
             let outcome = match grpc.next_unless_stopping(&mut messages).await {
                 Ok(Some(message)) => {
                     timer.restart();
-                    grpc.ask(&permit, message).await
+                    grpc.ask_in_stream(&permit, message).await
                 }
                 Ok(None) => {
                     timer.stop();

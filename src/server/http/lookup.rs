@@ -122,10 +122,6 @@ impl LookupCodec for BatchLookup {
         self.body.sent_bytes()
     }
 
-    fn is_compressed(&self) -> bool {
-        self.body.is_compressed()
-    }
-
     fn parse(&self, _: &Question) -> Result<Request<'_>, Error> {
         let url = &self.url;
         Ok(Request {

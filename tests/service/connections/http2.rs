@@ -125,3 +125,25 @@ fn a_stream_that_is_not_read_is_reset_while_its_connection_is_in_use() {
         stream.poll_reset(&mut context).is_ready()
     });
 }
+
+#[test]
+fn a_connection_whose_unread_replies_hold_too_much_gets_no_more_streams() {
+    let server = TestServer::with_settings("connection_buffers = '1MiB'");
+    let value = "v".repeat(120_000);
+    server
+        .put("/sets/m?kind=map", format!("key,value\nk,{value}\n"))
+        .created();
+    let connection = Http2::to(&server);
+    // The client's window takes half of each reply, and the rest stays in the server's queue.
+    let mut unread = Vec::new();
+    let refused = (0..150).find_map(|_| {
+        let (reply, _) = connection.send("GET", "/sets/m/values/k", "");
+        unread.push(connection.runtime.block_on(reply).unwrap());
+        unread
+            .last()
+            .map(|it| it.status().as_u16())
+            .filter(|&status| status != 200)
+    });
+    assert_eq!(refused, Some(503));
+    assert_eq!(server.get("/sets/m/values/k").ok()["value"], value);
+}

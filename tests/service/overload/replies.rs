@@ -1,5 +1,8 @@
 //! Replies that are far larger than their requests, and clients that do not read them.
 
+use std::io::{ErrorKind, Read, Write};
+use std::net::TcpStream;
+
 use serde_json::{Value, json};
 use tonic::Code;
 
@@ -104,4 +107,30 @@ fn an_export_of_long_values_takes_little_memory_and_gives_it_back() {
     assert_eq!(csv.len(), table.len());
     let again = server.put("/sets/again?kind=map&format=csv", csv).created();
     assert_eq!(again["sha256"], server.get("/sets/long").ok()["sha256"]);
+}
+
+#[test]
+fn an_export_that_is_cut_off_over_http_1_0_ends_in_a_reset() {
+    let server = small_server("");
+    let rows = (0..30).map(|key| format!("{key},{}\n", "v".repeat(MIB)));
+    let table = format!("key,value\n{}", rows.collect::<String>());
+    server.put("/sets/long?kind=map", table).created();
+    let begin = || {
+        let mut stream = TcpStream::connect(server.address).unwrap();
+        stream
+            .write_all(b"GET /sets/long/keys HTTP/1.0\r\nHost: localhost\r\n\r\n")
+            .unwrap();
+        stream
+    };
+    assert!(begin().read_to_end(&mut Vec::new()).unwrap() > 30 * MIB);
+    wait_until_nothing_is_reserved(&server);
+
+    let mut unread = begin();
+    unread.read_exact(&mut [0; 100]).unwrap();
+    // This reply fits only once the export has lost its memory.
+    wait_until("the export is cut off", || {
+        begin_values(&server, 51).reply().status == 200
+    });
+    let outcome = unread.read_to_end(&mut Vec::new());
+    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::ConnectionReset);
 }
