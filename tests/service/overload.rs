@@ -18,8 +18,9 @@ const MIB: usize = 1 << 20;
 /// Large work has 52 MiB of this budget, and 8 requests can wait for it.
 fn small_server(more_settings: &str) -> TestServer {
     let server = TestServer::with_settings(&format!("total_memory = '64MiB'\n{more_settings}"));
-    let values = json!({ "big": "v".repeat(MIB), "escapes": "\u{1}".repeat(MIB), "small": "s" });
-    server.put("/sets/m?kind=map", values.to_string()).created();
+    let (big, escapes) = ("v".repeat(MIB), "\u{1}".repeat(MIB));
+    let table = format!("key,value\nsmall,s\nbig,{big}\nescapes,{escapes}\n");
+    server.put("/sets/m?kind=map&format=csv", table).created();
     server
 }
 
