@@ -1,12 +1,13 @@
 //! One set in a snapshot.
 
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use super::{CatalogError, SetVersion};
 use crate::OpenError;
 use crate::ingest::SetId;
 use crate::locking::lock;
-use crate::store::{Description, Publication};
+use crate::store::{Description, Publication, Store};
 
 /// A set, with its current version and the older ones that are kept.
 #[derive(Clone)]
@@ -25,8 +26,11 @@ pub(super) enum State {
     Loading,
     Ready(Arc<SetVersion>),
     Damaged(String),
-    /// The bucket lacks or withholds the file or the record, and is asked again from time to time.
-    Unfetched(&'static str),
+    /// The bucket has not given a sound file or record, and is asked again from time to time.
+    Unfetched {
+        reason: String,
+        not_before: Instant,
+    },
 }
 
 /// An older version. It costs neither memory nor time until somebody asks for it.
@@ -78,11 +82,32 @@ impl CatalogEntry {
 }
 
 impl State {
-    pub fn damaged(publication: &Publication, error: &OpenError) -> Self {
+    pub fn unfetched(reason: impl Into<String>) -> Self {
+        Self::Unfetched {
+            reason: reason.into(),
+            not_before: Instant::now(),
+        }
+    }
+
+    /// The state after a download that was in vain. The larger the file, the later the next one.
+    pub fn fetched_in_vain(publication: &Publication, reason: impl Into<String>) -> Self {
+        let pause = Duration::from_secs(1 + (publication.description.file.bytes >> 20));
+        Self::Unfetched {
+            reason: reason.into(),
+            not_before: Instant::now() + pause,
+        }
+    }
+
+    /// In a shared store the damage may have come on the way, or be mended in the bucket.
+    pub fn damaged(store: &Store, publication: &Publication, error: &OpenError) -> Self {
         let Description { id, version, .. } = &publication.description;
         let path = publication.file.path();
         tracing::error!(set = %id, version, path, %error, "the file is damaged");
-        Self::Damaged(error.to_string())
+        if store.is_shared() {
+            Self::fetched_in_vain(publication, error.to_string())
+        } else {
+            Self::Damaged(error.to_string())
+        }
     }
 
     fn unready_state(&self) -> Option<&'static str> {
@@ -96,9 +121,17 @@ impl State {
     /// Whether the version cannot answer, and opening its file anew may change that.
     pub fn needs_opening(&self) -> bool {
         match self {
-            Self::Loading | Self::Unfetched(_) => true,
+            Self::Loading | Self::Unfetched { .. } => true,
             Self::Ready(version) => version.is_known_damaged(),
             Self::Damaged(_) => false,
+        }
+    }
+
+    /// Whether it needs opening, and the pause after the last attempt is over.
+    pub fn is_due_for_opening(&self) -> bool {
+        match self {
+            Self::Unfetched { not_before, .. } => *not_before <= Instant::now(),
+            _ => self.needs_opening(),
         }
     }
 
@@ -106,13 +139,12 @@ impl State {
         let reason = match self {
             Self::Ready(served) => return served.check_intact().map(|()| Arc::clone(served)),
             Self::Loading => return Err(CatalogError::Loading(id.clone())),
-            Self::Damaged(reason) => reason.as_str(),
-            Self::Unfetched(reason) => reason,
+            Self::Damaged(reason) | Self::Unfetched { reason, .. } => reason,
         };
         Err(CatalogError::Damaged {
             id: id.clone(),
             version,
-            reason: reason.to_owned(),
+            reason: reason.clone(),
         })
     }
 }

@@ -13,7 +13,7 @@ use super::retry::RETRY_PAUSE;
 use super::sync_state::SyncState;
 use super::{Catalog, CatalogError};
 use crate::ingest::SetId;
-use crate::store::Change;
+use crate::store::{Change, UNAVAILABLE};
 
 /// However many requests ask for what the replica lacks, they cause no more than a poll this often.
 const MIN_POLL_GAP: Duration = Duration::from_millis(100);
@@ -22,6 +22,8 @@ const MAX_WAIT: Duration = Duration::from_secs(5);
 
 /// The pause between attempts to mend a set doubles up to this.
 const LONGEST_MENDING_PAUSE: Duration = Duration::from_secs(60);
+
+const STALE_NOTE_PAUSE: Duration = Duration::from_secs(5);
 
 const AUDIT_INTERVAL: Duration = Duration::from_hours(1);
 const AUDITS_PER_SWEEP: u64 = 24;
@@ -59,7 +61,7 @@ impl Catalog {
                 self.keep_reserve_full().await;
             }
         };
-        tokio::join!(upkeep, self.keep_rechecking());
+        tokio::join!(upkeep, self.keep_rechecking(), self.keep_removing_notes());
     }
 
     /// Every commit that is older than this is being served.
@@ -194,6 +196,17 @@ impl Catalog {
         }
     }
 
+    /// A note that stayed would get an acknowledged file removed, should its record be lost.
+    async fn keep_removing_notes(self: &Arc<Self>) {
+        loop {
+            sleep(STALE_NOTE_PAUSE).await;
+            // The first failure was logged, and the next round tries again.
+            _ = self
+                .off_thread(|catalog| catalog.store.remove_stale_notes())
+                .await;
+        }
+    }
+
     /// Fetches the sets again whose local copy is damaged, or which the bucket did not give.
     async fn keep_mending(self: &Arc<Self>) {
         let mut pause = RETRY_PAUSE;
@@ -212,7 +225,7 @@ impl Catalog {
             }
             for id in broken {
                 let set = id.clone();
-                match self.off_thread(move |catalog| catalog.catch_up(&set)).await {
+                match self.off_thread(move |catalog| catalog.mend(&set)).await {
                     Ok(()) if self.served(id.as_str()).is_ok() => {
                         tracing::info!(set = %id, "fetched the set again");
                     }
@@ -226,6 +239,16 @@ impl Catalog {
             _ = timeout(pause - RETRY_PAUSE, self.on_damage.notified()).await;
             pause = LONGEST_MENDING_PAUSE.min(2 * pause);
         }
+    }
+
+    /// After a local fault, such as a full cache, the next download is put off.
+    fn mend(&self, id: &SetId) -> io::Result<()> {
+        let known = self.known(id);
+        self.catch_up(id).inspect_err(|error| {
+            if error.kind() != UNAVAILABLE {
+                self.install(&known.unfetched(error));
+            }
+        })
     }
 
     /// Audits the records every hour, and removes unused files once a day.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::future::pending;
 use std::io;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex};
 
 use arc_swap::ArcSwap;
@@ -21,6 +21,9 @@ use crate::ingest::SetId;
 use crate::locking::lock;
 use crate::memory::Budget;
 use crate::store::{Store, is_outage, is_refusal};
+
+/// How often the file of one set may fail before a replica becomes ready without it.
+const LOAD_ATTEMPTS: u32 = 3;
 
 impl Catalog {
     /// Returns quickly, whatever the store holds. The records of a small folder are scanned at
@@ -66,7 +69,7 @@ impl Catalog {
     }
 
     /// Opens and checks the current file of every set that is loading, however long the store
-    /// takes. After a [`Self::failure`] it never returns.
+    /// is down. After a [`Self::failure`] it never returns.
     pub async fn load(self: &Arc<Self>) {
         while self.check_scanned().is_err() {
             match self.off_thread(Self::scan).await {
@@ -95,9 +98,10 @@ impl Catalog {
         let ids: Vec<_> = waiting.into_iter().map(|entry| entry.id.clone()).collect();
         let loads =
             stream::iter(ids).for_each_concurrent(self.store.parallel_reads(), |id| async move {
+                let failures = Arc::new(AtomicU32::new(0));
                 loop {
-                    let set = id.clone();
-                    let load = self.off_thread(move |catalog| catalog.load_set(&set));
+                    let (set, failures) = (id.clone(), Arc::clone(&failures));
+                    let load = self.off_thread(move |catalog| catalog.load_set(&set, &failures));
                     let Err(error) = load.await else {
                         return;
                     };
@@ -142,15 +146,20 @@ impl Catalog {
         Ok(())
     }
 
-    /// Loads a set, or gives it up for now if the bucket refuses its file.
-    fn load_set(&self, id: &SetId) -> io::Result<()> {
+    /// Loads a set, or leaves it to `keep_mending` if the bucket answers and yet does not give its
+    /// file. `failures` counts how often that has happened.
+    fn load_set(&self, id: &SetId, failures: &AtomicU32) -> io::Result<()> {
         let known = self.known(id);
         match self.load_newest(known.clone()) {
-            Err(error) if is_refusal(&error) => {
-                // If the bucket refuses a listing too, the fault is not this set's.
+            Err(error) if self.store.is_shared() => {
+                // If a listing fails too, the fault is not this set's.
                 self.store.last_version(id, known.version)?;
-                tracing::error!(set = %id, %error, "the bucket refuses to give the set's file");
-                self.install(&known.refused());
+                let failures = 1 + failures.fetch_add(1, Ordering::Relaxed);
+                if failures < LOAD_ATTEMPTS && !is_refusal(&error) {
+                    return Err(error);
+                }
+                tracing::error!(set = %id, %error, "cannot fetch the set's file; the start goes on without it");
+                self.install(&known.unfetched(&error));
                 Ok(())
             }
             outcome => outcome,

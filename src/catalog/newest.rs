@@ -10,10 +10,11 @@ use crate::OpenError;
 use crate::bits::faults;
 use crate::ingest::{Guards, IngestError, SetId, UploadOptions};
 use crate::locking::lock;
-use crate::store::{FileName, Latest, Opened, Publication, Record, Store, is_refusal};
+use crate::store::{FileName, Latest, Opened, Publication, Record, Store, UNAVAILABLE, is_refusal};
 
-const REFUSED: &str = "the bucket refuses to give it, as it does if it is archived";
-const MISSING: &str = "its file is not in the bucket";
+pub(super) const REFUSED: &str = "the bucket refuses to give it, as it does if it is archived";
+pub(super) const MISSING: &str = "its file is not in the bucket";
+const FAILING: &str = "its file cannot be fetched from the bucket, and the server's log tells why";
 
 /// The newest version of an id, which may be a deletion.
 #[derive(Clone)]
@@ -41,24 +42,24 @@ impl Newest {
                 });
             }
             Ok(Record::Publish { current, kept }) => (Some(*current), State::Loading, kept),
-            Err(error) if is_refusal(&error) => {
-                tracing::error!(set = %id, version, %error, "the bucket refuses to give the record");
-                (None, State::Unfetched(REFUSED), Vec::new())
-            }
             Err(error) => {
                 tracing::error!(set = %id, version, %error, "cannot read the record");
                 // The record before it tells what the set can be rolled back to.
-                let earlier = store.read(&id, version - 1)?.record;
+                let earlier = store.read_unless_refused(&id, version - 1)?.record;
                 let kept = earlier
                     .iter()
                     .flat_map(Record::publications)
                     .cloned()
                     .collect();
-                (
-                    None,
-                    State::Damaged(format!("its record cannot be read: {error}")),
-                    kept,
-                )
+                let reason = format!("its record cannot be read: {error}");
+                let state = if is_refusal(&error) {
+                    State::unfetched(REFUSED)
+                } else if store.is_shared() {
+                    State::unfetched(reason)
+                } else {
+                    State::Damaged(reason)
+                };
+                (None, state, kept)
             }
         };
         Ok(CatalogEntry {
@@ -118,10 +119,13 @@ impl Newest {
             .collect()
     }
 
-    /// The version, if its file has to be opened, for the first time or anew.
+    /// The version, if its file has to be opened now, for the first time or anew.
     fn unopened(&self) -> Option<&Publication> {
-        let entry = self.entry.as_deref().filter(|_| self.needs_opening())?;
-        entry.publication.as_ref()
+        let entry = self.entry.as_deref()?;
+        entry
+            .publication
+            .as_ref()
+            .filter(|_| entry.state.is_due_for_opening())
     }
 
     fn needs_opening(&self) -> bool {
@@ -131,17 +135,25 @@ impl Newest {
 
     fn is_unfetched(&self) -> bool {
         let entry = self.entry.as_ref();
-        entry.is_some_and(|entry| matches!(entry.state, State::Unfetched(_)))
+        entry.is_some_and(|entry| matches!(entry.state, State::Unfetched { .. }))
     }
 
-    /// Whether the bucket has so far refused to give the record.
+    /// Whether the bucket has so far not given a sound record.
     fn lacks_record(&self) -> bool {
-        self.needs_opening() && self.unopened().is_none()
+        let entry = self.entry.as_ref();
+        self.needs_opening() && entry.is_some_and(|entry| entry.publication.is_none())
     }
 
-    /// This version, once the bucket has refused to give its file.
-    pub fn refused(&self) -> Self {
-        self.with_state(State::Unfetched(REFUSED))
+    /// This version, once fetching its file has failed so.
+    pub fn unfetched(&self, error: &io::Error) -> Self {
+        self.with_state(match self.publication() {
+            _ if is_refusal(error) => State::unfetched(REFUSED),
+            // A local fault, such as a full cache, may come at the end of the download.
+            Some(publication) if error.kind() != UNAVAILABLE => {
+                State::fetched_in_vain(publication, FAILING)
+            }
+            _ => State::unfetched(FAILING),
+        })
     }
 
     fn with_state(&self, state: State) -> Self {
@@ -189,11 +201,25 @@ impl Catalog {
 
     /// Asks the store, which alone knows of other replicas' commits and of those that landed
     /// unacknowledged.
-    pub(super) fn newest(&self, id: &SetId) -> io::Result<Newest> {
+    fn newest(&self, id: &SetId) -> io::Result<Newest> {
+        self.newest_by(id, Store::read)
+    }
+
+    /// The version that a write follows. A record that the bucket refuses to give counts as a
+    /// damaged one, or the set could never be replaced.
+    pub(super) fn base_for_write(&self, id: &SetId) -> io::Result<Newest> {
+        self.newest_by(id, Store::read_unless_refused)
+    }
+
+    fn newest_by(
+        &self,
+        id: &SetId,
+        read: fn(&Store, &SetId, u64) -> io::Result<Latest>,
+    ) -> io::Result<Newest> {
         let known = self.known(id);
         match self.store.last_version(id, known.version)? {
             version if version == known.version && !known.lacks_record() => Ok(known),
-            version => Newest::new(&self.store, self.store.read(id, version)?),
+            version => Newest::new(&self.store, read(&self.store, id, version)?),
         }
     }
 
@@ -204,7 +230,7 @@ impl Catalog {
     }
 
     /// Opens the file of `newest`, and serves it. A file that cannot be opened makes the set
-    /// damaged.
+    /// damaged, unless the bucket does not give it and an older version still answers.
     pub(super) fn load_newest(&self, mut newest: Newest) -> io::Result<()> {
         while let Some(publication) = newest.unopened() {
             let state = match self.open_file(publication)? {
@@ -216,10 +242,13 @@ impl Catalog {
                         continue;
                     }
                     (_, OpenError::Io(error)) if self.store.is_shared() => {
+                        if self.served(newest.id.as_str()).is_ok() {
+                            return Err(io::Error::new(UNAVAILABLE, format!("{MISSING}: {error}")));
+                        }
                         tracing::error!(set = %newest.id, %error, "{MISSING}");
-                        State::Unfetched(MISSING)
+                        State::unfetched(MISSING)
                     }
-                    (_, error) => State::damaged(publication, &error),
+                    (_, error) => State::damaged(&self.store, publication, &error),
                 },
             };
             newest = newest.with_state(state);

@@ -105,7 +105,7 @@ impl Catalog {
         self.check_writable(Some(id.as_str()))?;
         let deadline = || Instant::now() + worth_waiting(facts.bytes);
         let review = || {
-            let base = outlast_outage(deadline(), || self.newest(id))?;
+            let base = outlast_outage(deadline(), || self.base_for_write(id))?;
             self.check_intent(&base, intent)?;
             let guards = base.check_guards(options, facts.keys, &notes)?;
             let same = self
@@ -188,7 +188,9 @@ impl Catalog {
         let served = self.served(base.id.as_str()).ok()?;
         served.verify().ok()?;
         // The mapping outlives its file, which the next start needs.
-        self.store.open(base.publication()?).ok()?;
+        let publication = base.publication()?;
+        self.store.check_original(publication.file).ok()?;
+        self.store.open(publication).ok()?;
         (served.number() == base.version).then(|| current.clone())
     }
 
@@ -281,7 +283,7 @@ impl Catalog {
     ) -> Result<(Newest, Arc<CatalogEntry>), CatalogError> {
         self.check_writable(Some(id))?;
         self.check_available()?;
-        let newest = self.newest(&id.parse().map_err(|_| self.missing(id))?)?;
+        let newest = self.base_for_write(&id.parse().map_err(|_| self.missing(id))?)?;
         let entry = newest.entry.clone().ok_or_else(|| self.missing(id))?;
         condition.check(Some(entry.version))?;
         Ok((newest, entry))
@@ -291,7 +293,7 @@ impl Catalog {
     /// before the commit to decide.
     pub(super) fn admit(&self, id: &SetId, intent: &Intent) -> Result<Newest, CatalogError> {
         self.check_writable(Some(id.as_str()))?;
-        let newest = self.newest(id)?;
+        let newest = self.base_for_write(id)?;
         self.check_intent(&newest, intent)?;
         Ok(newest)
     }

@@ -1,18 +1,19 @@
 //! Older versions: which are kept, reading them, and going back to one.
 
 use std::collections::HashSet;
+use std::io::{self, ErrorKind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use tokio::task::spawn_blocking;
 
 use super::entry::State;
-use super::newest::Newest;
+use super::newest::{MISSING, Newest, REFUSED};
 use super::publish::Content;
 use super::{Catalog, CatalogEntry, CatalogError, Condition, Kept, SetVersion};
 use crate::OpenError;
 use crate::locking::lock;
-use crate::store::{Commit, Description, FileName, Publication};
+use crate::store::{Commit, Description, FileName, Opened, Publication, is_refusal};
 
 impl Catalog {
     /// Pins a version, by default the one now served. An older one is checked on its first use.
@@ -80,10 +81,10 @@ impl Catalog {
             .iter()
             .find(|kept| kept.description().version == version);
         let kept = kept.ok_or_else(|| entry.no_such_version(version))?;
-        if kept.state().needs_opening() {
+        if kept.state().is_due_for_opening() {
             let _opening = kept.opening.lock().await;
             // Another request may have opened it meanwhile.
-            if kept.state().needs_opening() {
+            if kept.state().is_due_for_opening() {
                 let state = self.open_kept(&kept.publication).await?;
                 *lock(&kept.state) = state;
             }
@@ -108,7 +109,7 @@ impl Catalog {
                     |kept| damaged(kept, &error),
                 ))
             }
-            Err(error) => Ok(State::damaged(publication, &error)),
+            Err(error) => Ok(State::damaged(&self.store, publication, &error)),
         }
     }
 
@@ -125,9 +126,9 @@ impl Catalog {
             loop {
                 let (base, entry) = catalog.existing(&id, &condition)?;
                 let target = entry.rollback_target(version)?;
-                let opened = match catalog.open_file(target)? {
+                let opened = match catalog.open_for_rollback(target)? {
                     Ok(opened) => opened,
-                    Err(_) if catalog.newest(&base.id)?.version > base.version => continue,
+                    Err(_) if catalog.base_for_write(&base.id)?.version > base.version => continue,
                     Err(error) => {
                         // The versions that have this file open must stop answering too.
                         let open = catalog.known(&base.id).entry;
@@ -159,6 +160,17 @@ impl Catalog {
             }
         })
         .await?
+    }
+
+    /// Like `open_file`, but a local copy is not enough, since every replica will need the file.
+    fn open_for_rollback(&self, target: &Publication) -> io::Result<Result<Opened, OpenError>> {
+        let reason = match self.store.check_original(target.file) {
+            Ok(()) => return self.open_file(target),
+            Err(error) if is_refusal(&error) => REFUSED,
+            Err(error) if error.kind() == ErrorKind::NotFound => MISSING,
+            Err(error) => return Err(error),
+        };
+        Ok(Err(io::Error::other(reason).into()))
     }
 }
 

@@ -81,6 +81,11 @@ pub trait Backend: Send + Sync {
         Ok(None)
     }
 
+    /// Checks that a file could be fetched again, if `local_path` gives only a copy of it.
+    fn check_original(&self, _name: &str) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Drops the local copy of a file, and says whether there was one.
     fn forget(&self, _name: &str) -> bool {
         false

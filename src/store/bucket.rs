@@ -62,8 +62,10 @@ impl Bucket {
 
     /// Makes one attempt to read a small object.
     async fn get(&self, key: &Key) -> Result<Vec<u8>, Failure> {
-        let bytes = self.client.get(key).await?.bytes().await?;
-        refuse_page(&bytes)?;
+        let object = self.client.get(key).await?;
+        let has_e_tag = object.meta.e_tag.is_some();
+        let bytes = object.bytes().await?;
+        refuse_page(has_e_tag, &bytes)?;
         Ok(bytes.into())
     }
 
@@ -71,7 +73,7 @@ impl Bucket {
         let begin = || async {
             let mut download = ResumingDownload::begin(&self.client, key, None).await?;
             let first = download.chunk(BRIEF).await?;
-            refuse_page(first.as_deref().unwrap_or_default())?;
+            refuse_page(download.has_e_tag(), first.as_deref().unwrap_or_default())?;
             Ok::<_, Failure>((download, first))
         };
         let (mut download, mut next) = BRIEF.request(begin).await?;
@@ -204,6 +206,14 @@ impl Backend for Bucket {
         Ok(self.handle.block_on(BRIEF.request(head))?)
     }
 
+    /// It reads a byte, since a HEAD succeeds for an archived object too.
+    fn check_original(&self, name: &str) -> io::Result<()> {
+        let key = self.key(name);
+        let first_byte = BRIEF.request(|| self.client.get_range(&key, 0..1));
+        self.handle.block_on(first_byte)?;
+        Ok(())
+    }
+
     fn forget(&self, name: &str) -> bool {
         self.cache.remove(name)
     }
@@ -231,8 +241,13 @@ fn patience_for_file(bytes: u64) -> Patience {
     }
 }
 
-/// No object of ours starts as HTML or XML does, so that is a gateway's page in its place.
-fn refuse_page(start: &[u8]) -> Result<(), Failure> {
+/// Tells a gateway's page from an object. S3 sends an ETag with every object, and none of ours
+/// starts as HTML or XML does.
+fn refuse_page(has_e_tag: bool, start: &[u8]) -> Result<(), Failure> {
+    if !has_e_tag {
+        let message = "a reply without an ETag came in place of an object";
+        return Err(Failure::new(Cause::Outage, message));
+    }
     if start.trim_ascii_start().starts_with(b"<") {
         let message = "a web page came in place of an object";
         return Err(Failure::new(Cause::Outage, message));

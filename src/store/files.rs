@@ -7,6 +7,7 @@ use tempfile::NamedTempFile;
 
 use super::{FileName, Lease, Publication, Store, UNAVAILABLE, outlast_outage};
 use crate::bits::faults;
+use crate::locking::lock;
 use crate::{Dictionary, OpenError};
 
 /// A file older than this may not be committed for the first time. A sweep leaves files alone for
@@ -82,6 +83,11 @@ impl Store {
         })
     }
 
+    /// Checks that other replicas can get a file too. `open` may have found only a local copy.
+    pub fn check_original(&self, file: FileName) -> io::Result<()> {
+        self.backend.check_original(&file.path())
+    }
+
     /// Removes a file that was added and never committed.
     pub fn discard_file(&self, file: FileName) {
         if self.remove_file(file, "its write was not completed") {
@@ -98,8 +104,19 @@ impl Store {
     pub fn remove_note(&self, file: FileName) {
         let path = file.note_path();
         if let Err(error) = self.backend.remove(&path) {
-            tracing::warn!(path, %error, "cannot remove a note");
+            tracing::warn!(path, %error, "cannot remove a note yet");
+            lock(&self.stale_notes).push_back(file);
         }
+    }
+
+    /// Tries again to remove the notes that `remove_note` could not, until one fails.
+    pub fn remove_stale_notes(&self) -> io::Result<()> {
+        let next = || lock(&self.stale_notes).pop_front();
+        while let Some(file) = next() {
+            let outcome = self.backend.remove(&file.note_path());
+            outcome.inspect_err(|_| lock(&self.stale_notes).push_back(file))?;
+        }
+        Ok(())
     }
 
     /// Returns whether the file is gone. After a failure, `sweep` finds it again.

@@ -123,7 +123,10 @@ impl Backend for Folder {
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        or_default_if_missing(fs::remove_file(self.root.join(name)))
+        let path = self.root.join(name);
+        or_default_if_missing(fs::remove_file(&path))?;
+        // A note that came back after a power cut would mark an acknowledged file as a leftover.
+        or_default_if_missing(sync_folder(path.parent().unwrap_or(&self.root)))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {

@@ -28,9 +28,10 @@ mod reserve;
 pub mod s3;
 mod transfer;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::io::{self, ErrorKind};
 use std::path::Path;
+use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::time::{Duration, Instant};
 use std::{panic, thread};
@@ -80,6 +81,8 @@ pub struct Store {
     backend: Box<dyn Backend>,
     /// The changes up to this number are known to exist.
     changes_seen: AtomicU64,
+    /// The files whose notes are still to be removed.
+    stale_notes: Mutex<VecDeque<FileName>>,
 }
 
 impl Store {
@@ -87,6 +90,7 @@ impl Store {
         Self {
             backend: Box::new(backend),
             changes_seen: AtomicU64::new(0),
+            stale_notes: Mutex::default(),
         }
     }
 
@@ -224,7 +228,7 @@ impl Store {
     }
 
     /// Like `read`, but a bucket's refusal of this record is reported inside the result too.
-    fn read_unless_refused(&self, id: &SetId, version: u64) -> io::Result<Latest> {
+    pub fn read_unless_refused(&self, id: &SetId, version: u64) -> io::Result<Latest> {
         match self.read(id, version) {
             Err(error) if is_refusal(&error) => Ok(Latest {
                 id: id.clone(),

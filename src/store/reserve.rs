@@ -5,6 +5,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -43,6 +44,7 @@ impl Reserve {
         }
         fs::create_dir_all(&self.folder)?;
         for path in self.paths() {
+            remove_if_linked(&path)?;
             if !fs::metadata(&path).is_ok_and(|file| file.len() == SPARE_BYTES as u64) {
                 // Zeros would take no room on a file system that compresses.
                 let mut filling = [0; SPARE_BYTES];
@@ -64,6 +66,7 @@ impl Reserve {
         let mut is_whole = lock(&self.is_whole);
         *is_whole = false;
         for path in self.paths() {
+            remove_if_linked(&path)?;
             let Ok(file) = File::options().write(true).open(&path) else {
                 continue;
             };
@@ -82,6 +85,15 @@ impl Reserve {
     fn paths(&self) -> impl Iterator<Item = PathBuf> {
         (0..SPARE_FILES).map(|number| self.folder.join(number.to_string()))
     }
+}
+
+/// Where a rename is a link and then an unlink, a crash between the two leaves a spare file that is
+/// also a record. Writing to it would destroy the record.
+fn remove_if_linked(spare: &Path) -> io::Result<()> {
+    if fs::metadata(spare).is_ok_and(|file| file.nlink() > 1) {
+        fs::remove_file(spare)?;
+    }
+    Ok(())
 }
 
 /// Whether a disk or a quota has no block or no inode left.

@@ -85,6 +85,10 @@ impl ResumingDownload {
         self.meta.size
     }
 
+    pub(super) fn has_e_tag(&self) -> bool {
+        self.meta.e_tag.is_some()
+    }
+
     pub fn content_type(&self) -> Option<&str> {
         self.content_type.as_deref()
     }

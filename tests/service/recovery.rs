@@ -5,6 +5,7 @@ mod damage;
 mod disks;
 mod interrupts;
 mod lost_records;
+mod reserve;
 
 use std::path::{Path, PathBuf};
 

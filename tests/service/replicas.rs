@@ -2,6 +2,7 @@
 
 mod cleaning;
 mod faults;
+mod losses;
 mod outages;
 mod races;
 

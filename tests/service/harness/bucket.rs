@@ -46,6 +46,8 @@ pub enum Fate {
     Error(u16, &'static str),
     /// It has no effect, and gets this status and a gateway's web page.
     Page(u16),
+    /// It has no effect, and gets a 200 with this body and no ETag.
+    Text(&'static str),
     /// It goes on after so many seconds.
     Slow(u64),
     /// It has no effect, and its connection is closed.
@@ -175,6 +177,7 @@ async fn forward(State(link): State<Arc<Link>>, request: Request) -> Response {
             let body = "<html><body><h1>Back soon</h1></body></html>";
             return (StatusCode::from_u16(status).unwrap(), body).into_response();
         }
+        Fate::Text(body) => return body.into_response(),
         Fate::Slow(seconds) => sleep(Duration::from_secs(seconds)).await,
         Fate::Reset => close_connection(),
         _ => {}

@@ -134,9 +134,11 @@ fn a_missing_bucket_or_a_gateway_page_is_an_outage_that_ends() {
         Fate::Error(404, "NoSuchBucket"),
         Fate::Page(404),
         Fate::Page(200),
+        Fate::Text(""),
+        Fate::Text(r#"{"status":"maintenance"}"#),
     ];
     thread::scope(|scope| {
-        for (id, fate) in numbered("s", 3).into_iter().zip(outages) {
+        for (id, fate) in numbered("s", outages.len() as _).into_iter().zip(outages) {
             scope.spawn(move || {
                 let [writer, reader] = [(); 2].map(|()| bucket.replica(&format!("sets = '{id}'")));
                 let path = format!("/sets/{id}");
@@ -245,6 +247,11 @@ fn a_set_that_the_bucket_withholds_is_alone_in_not_answering_and_returns() {
     let archived = Fate::Error(403, "InvalidObjectState");
     for (request, fate, reason) in [
         (file.clone(), archived, "refuses"),
+        (
+            file.clone(),
+            Fate::Error(500, "InternalError"),
+            "cannot be fetched",
+        ),
         (file, Fate::Error(404, "NoSuchKey"), "not in the bucket"),
         ("GET sets/archived/".to_owned(), archived, "refuses"),
     ] {

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use super::records::{Dialect, Record, for_each_record};
+use crate::allowance::Allowance;
 use crate::ingest::limits::Limits;
 use crate::ingest::options::{ReadFrom, UploadOptions};
 use crate::ingest::rows::{Rows, alike, is_position};
@@ -205,12 +206,13 @@ fn sample(
     limits: &Limits,
 ) -> Vec<Row> {
     let mut rows = Vec::new();
-    // A fault only ends the sample. If it is real, reading the table reports it.
+    // A fault only ends the sample. If it is real, reading the table reports it. A shortage of
+    // memory might have passed by then, so the head, which is small, is read outside the budget.
     let _ = for_each_record(
         head,
         dialect,
         limits,
-        &expected.target.allowance,
+        &Allowance::default(),
         |line, record: &Record| {
             if !(record.is_blank_from(0) || has_sep_line && line == 1) {
                 let cells = record
