@@ -21,6 +21,7 @@ mod access;
 mod answers;
 mod ask;
 mod budget;
+mod bulk;
 mod effort;
 mod error;
 mod evaluation;

@@ -10,6 +10,7 @@ use bytesize::ByteSize;
 use tokio::task::yield_now;
 use tokio::time::timeout;
 
+use super::bulk::{Bulk, Turnstile};
 use super::error::Error;
 use crate::allowance::Shortage;
 use crate::ingest::IngestError;
@@ -49,16 +50,20 @@ pub(super) struct Paced<S> {
     source: S,
     rules: BodyRules,
     minimum: Pace,
+    turnstile: Arc<Turnstile>,
+    bulk: Bulk,
     /// The stricter pace that counts while others wait for what this request holds.
     pub contended: Pace,
 }
 
 impl<S: BodySource> Paced<S> {
-    pub fn new(source: S, rules: BodyRules) -> Self {
+    pub fn new(source: S, rules: BodyRules, turnstile: &Arc<Turnstile>) -> Self {
         Self {
             source,
             rules,
             minimum: Pace::new(rules.min_rate, rules.timeout),
+            turnstile: Arc::clone(turnstile),
+            bulk: Bulk::default(),
             contended: Pace::while_others_wait(0),
         }
     }
@@ -88,6 +93,7 @@ impl<S: BodySource> Paced<S> {
             } else if self.contended.is_behind(Duration::ZERO) && others_wait() {
                 "it arrives too slowly, and other requests wait for what it holds".to_owned()
             } else if let Some(chunk) = chunk {
+                self.bulk.pass(&self.turnstile, bytes).await;
                 return Ok(chunk);
             } else {
                 continue;
@@ -199,14 +205,12 @@ impl AsRef<[u8]> for LoneChunk {
 
 /// Receives a body to its end, or its first `limit` bytes if it has more.
 pub(super) async fn gather(
-    source: impl BodySource,
-    rules: BodyRules,
+    mut body: Paced<impl BodySource>,
     budget: &Arc<Budget>,
     limit: u64,
 ) -> Result<Bytes, Error> {
-    let announced = source.announced();
+    let announced = body.source.announced();
     let mut gathered = Gathered::new(budget, announced, limit)?;
-    let mut body = Paced::new(source, rules);
     while (gathered.buffer.len() as u64) < limit
         && let Some(mut chunk) = gathered.next_of(&mut body).await?
     {

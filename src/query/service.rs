@@ -11,7 +11,7 @@ use super::metrics::Metrics;
 use super::operation::{Action, Need, Operation};
 use super::pieces::{Pieces, ReplyBytes};
 use super::process_metrics::ConnectionCounts;
-use super::receive::{BodyRules, BodySource, gather};
+use super::receive::{BodyRules, BodySource, Paced, gather};
 use super::scrape;
 use super::workers::Workers;
 use crate::allowance::Allowance;
@@ -27,7 +27,7 @@ pub struct Service {
     pub(super) workers: Workers,
     /// Where the lookups on async threads reserve their replies.
     pub(super) small_share: Allowance,
-    pub(super) body_rules: BodyRules,
+    body_rules: BodyRules,
 }
 
 impl Service {
@@ -79,7 +79,11 @@ impl Service {
 
     /// Receives a body, or its first `limit` bytes if it is longer.
     pub async fn receive(&self, body: impl BodySource, limit: u64) -> Result<Bytes, Error> {
-        gather(body, self.body_rules, &self.workers.budget, limit).await
+        gather(self.paced(body), &self.workers.budget, limit).await
+    }
+
+    pub(super) fn paced<S: BodySource>(&self, body: S) -> Paced<S> {
+        Paced::new(body, self.body_rules, &self.workers.turnstile)
     }
 
     /// Reserves for what may arrive of a body while nobody reads it.

@@ -53,7 +53,7 @@ enum Received {
 impl QueuedWrite<'_> {
     /// Returns once the new version is durable and served. Dropping the future cancels the write.
     pub async fn run(mut self, source: impl BodySource + 'static) -> Result<Written, Error> {
-        let mut body = Paced::new(source, self.service.body_rules);
+        let mut body = self.service.paced(source);
         let published = match self.receive(&mut body, true).await {
             Err(error) => return Err(self.fail(error)),
             Ok(Received::Whole(body)) => self.build.run(body).await,
@@ -70,10 +70,7 @@ impl QueuedWrite<'_> {
 
     /// Returns once the body has arrived, and leaves the build to a job.
     pub async fn into_job(mut self, source: impl BodySource) -> Result<JobReport, Error> {
-        match self
-            .receive(&mut Paced::new(source, self.service.body_rules), false)
-            .await
-        {
+        match self.receive(&mut self.service.paced(source), false).await {
             Ok(Received::Whole(body)) => Ok(JobReport::from(&*self.build.into_job(body))),
             Ok(Received::Begun(_)) => unreachable!("a job's body is not streamed"),
             Err(error) => Err(self.fail(error)),

@@ -8,6 +8,7 @@ use std::thread;
 use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 
+use super::bulk::Turnstile;
 use super::error::Error;
 use crate::allowance::Allowance;
 use crate::catalog::CatalogError;
@@ -23,6 +24,7 @@ const PREVIEWS: usize = 2;
 /// behind work of its own sort.
 pub(super) struct Workers {
     pub budget: Arc<Budget>,
+    pub turnstile: Arc<Turnstile>,
     medium: Lane,
     large: Lane,
     previews: Lane,
@@ -56,6 +58,7 @@ impl Workers {
         let lane = |turns| Lane(Arc::new(Semaphore::new(turns)));
         Self {
             budget,
+            turnstile: Turnstile::new(cores),
             medium: lane(cores + 1),
             large: lane(cores + 1),
             previews: lane(PREVIEWS),
