@@ -101,10 +101,18 @@ impl<'a> Cursor<'a> {
             };
             if let Some(stream) = self.stream.as_ref().filter(|_| may_go_on()) {
                 let least_bytes = rest.len().saturating_sub(BUFFER_BYTES) / MAX_ESCAPE_BYTES;
-                stream
-                    .limits
-                    .check(piece, least_bytes, Position::Index(index))?;
-                self.refill()?;
+                let (limits, at) = (stream.limits, Position::Index(index));
+                limits.check(piece, least_bytes, at)?;
+                let refilled = self.refill();
+                if let Err(IngestError::Memory(_)) = refilled {
+                    // More memory would not help a text that is too long anyway.
+                    limits.check(
+                        piece,
+                        least_unescaped_bytes(&self.window[self.offset..]),
+                        at,
+                    )?;
+                }
+                refilled?;
                 continue;
             }
             break parsed.map_err(|error| self.refused(&error))?.get().len();
@@ -315,6 +323,12 @@ fn fault_at(line: u64, reason: &str) -> IngestError {
         reason: format!("{reason} at line {line}"),
         line: Some(line),
     }
+}
+
+/// The fewest bytes that are left of `json` once its escapes are undone.
+fn least_unescaped_bytes(json: &str) -> usize {
+    let escapes = memchr::memchr_iter(b'\\', json.as_bytes()).count();
+    json.len().saturating_sub(escapes * (MAX_ESCAPE_BYTES - 1))
 }
 
 /// Whether the parser failed at the very end of `text`. `is_eof` alone misses a number that is cut
