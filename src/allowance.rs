@@ -50,7 +50,7 @@ pub trait Lender: Send + Sync {
 pub struct Allowance(Option<Arc<dyn Lender>>);
 
 impl Allowance {
-    #[cfg(any(feature = "service", test))]
+    #[cfg(feature = "service")]
     pub fn new(lender: Arc<dyn Lender>) -> Self {
         Self(Some(lender))
     }
