@@ -119,8 +119,14 @@ class Replica:
             return False
 
     def staleness(self) -> float:
-        found = re.search(r"^setstone_store_staleness_seconds (\S+)$", self.request("GET", "/metrics").text, re.M)
-        assert found, "the metrics do not show staleness"
+        return self._metric("store_staleness_seconds")
+
+    def running_builds(self) -> float:
+        return self._metric("builds_running")
+
+    def _metric(self, name: str) -> float:
+        found = re.search(rf"^setstone_{name} (\S+)$", self.request("GET", "/metrics").text, re.M)
+        assert found, f"the metrics do not show {name}"
         return float(found[1])
 
     def _inspect(self, template: str) -> str:

@@ -58,7 +58,7 @@ def cut_one_off_from_the_bucket(traffic: Traffic) -> None:
     with traffic.no_writes.of(victim):
         victim.link.become("silent")
         traffic.wait_until("the metric shows staleness", lambda: victim.staleness() > 3)
-        stale, answers = prices.read(victim), traffic.answers[victim]
+        answers = traffic.answers[victim]
 
         victim.link.become("refusing")
         try:
@@ -67,6 +67,9 @@ def cut_one_off_from_the_bucket(traffic: Traffic) -> None:
             pass
         else:
             raise AssertionError("a write was acknowledged without the bucket")
+        # A write that it had committed before the cut is served once it has given up announcing it.
+        traffic.wait_until("its last builds end", lambda: victim.running_builds() == 0)
+        stale = prices.read(victim)
         traffic.wait_for_progress(others)
         assert prices.read(victim) == stale < max(prices.acknowledged), "the cut did not hold it back"
         assert victim.is_ready() and traffic.answers[victim] > answers, "it stopped answering"

@@ -2,7 +2,8 @@
 
 from contextlib import ExitStack
 
-from harness.http1 import JSON, to_json
+from harness.http1 import JSON, metric, to_json
+from harness.waiting import wait_until
 from mix import growth, reads, writes
 from mix.client import Client
 
@@ -29,7 +30,11 @@ def make_the_server_grow(client: Client, before: growth.Figures) -> None:
     with ExitStack() as stack:
         for number in range(60):
             client.request("PUT", f"/sets/extra-{number}", b"k").json()
-        stack.enter_context(client.connect()).begin("PUT", "/sets/stalled", {"Content-Length": "1000000"})
+        # Only an upload that has made a good start gets a thread.
+        stalled = stack.enter_context(client.connect())
+        stalled.begin("PUT", "/sets/stalled", {"Content-Length": "9000000"})
+        stalled.write((b"k" * 999 + b"\n") * 2000)
+        wait_until(lambda: metric(client.world.server.address, "builds_running") == 1, "the stalled upload has its thread")
         idler = stack.enter_context(client.connect())
         idler.send("POST", "/sets/fixed/values", to_json(["k"] * 48), JSON)
         idler.wait_for_reply()
