@@ -34,7 +34,9 @@ def make_the_server_grow(client: Client, before: growth.Figures) -> None:
         stalled = stack.enter_context(client.connect())
         stalled.begin("PUT", "/sets/stalled", {"Content-Length": "9000000"})
         stalled.write((b"k" * 999 + b"\n") * 2000)
-        wait_until(lambda: metric(client.world.server.address, "builds_running") == 1, "the stalled upload has its thread")
+        wait_until(
+            lambda: metric(client.world.server.address, "builds_running") == 1, "the stalled upload has its thread"
+        )
         idler = stack.enter_context(client.connect())
         idler.send("POST", "/sets/fixed/values", to_json(["k"] * 48), JSON)
         idler.wait_for_reply()
