@@ -125,7 +125,9 @@ def slow_exports(trial: Trial) -> None:
     with trial.under_load(), ExitStack() as stack:
         idlers = [stack.enter_context(Connection(server.address, small_buffer=True)) for _ in range(600)]
         for number, idler in enumerate(idlers):
-            idler.send("GET", "/sets/long/file" if number % 10 == 9 else export)
+            # An export as lines first checks every key, which takes a debug build long. So few are of that kind.
+            other = "/sets/long/file" if number % 10 == 9 else "/sets/long/keys"
+            idler.send("GET", export if number % 50 == 0 else other)
         idlers[0].wait_for_reply()
         trial.answered(trial.insist(partial(server.request, "GET", export), 60), is_export)
         upload = trial.insist(partial(server.request, "PUT", "/sets/small", b"a\nb\n"), 60)
