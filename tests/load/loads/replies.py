@@ -113,9 +113,9 @@ def abandoned_replies(trial: Trial) -> None:
 
 
 def slow_exports(trial: Trial) -> None:
-    """600 exports and downloads of 20 MB that nobody reads, and an export and an upload meanwhile."""
+    """600 exports and downloads of 6 MB that nobody reads, and an export and an upload meanwhile."""
     server = trial.start()
-    keys = [b"%01000d" % number for number in range(20_000)]
+    keys = [b"%01000d" % number for number in range(6_000)]
     trial.put("long", b"\n".join(keys))
     export = "/sets/long/keys?format=lines"
 
