@@ -191,8 +191,10 @@ impl Catalog {
     async fn keep_reserve_full(self: &Arc<Self>) {
         loop {
             sleep(RETRY_PAUSE).await;
-            let catalog = Arc::clone(self);
-            _ = spawn_blocking(move || catalog.store.refill_reserve()).await;
+            if !self.store.is_reserve_full() {
+                let catalog = Arc::clone(self);
+                _ = spawn_blocking(move || catalog.store.refill_reserve()).await;
+            }
         }
     }
 
@@ -200,10 +202,11 @@ impl Catalog {
     async fn keep_removing_notes(self: &Arc<Self>) {
         loop {
             sleep(STALE_NOTE_PAUSE).await;
-            // The first failure was logged, and the next round tries again.
-            _ = self
-                .off_thread(|catalog| catalog.store.remove_stale_notes())
-                .await;
+            if self.store.has_stale_notes() {
+                // The first failure was logged, and the next round tries again.
+                let removal = self.off_thread(|catalog| catalog.store.remove_stale_notes());
+                _ = removal.await;
+            }
         }
     }
 

@@ -3,10 +3,9 @@
 //! It keeps freed blocks of a few megabytes for reuse, which makes the usual batch faster. Under
 //! overload, such blocks could add up to more than the budget itself.
 
-use std::fs;
-
 use tokio::runtime::Handle;
 
+use super::system::anonymous_bytes;
 use crate::bits::heap::return_freed_memory;
 
 /// Returns the freed pages to the system, if the process has more of its own in memory than this.
@@ -20,12 +19,4 @@ pub(super) fn trim_if_above(bytes: u64) {
         Ok(runtime) => drop(runtime.spawn_blocking(trim)),
         Err(_) => trim(),
     }
-}
-
-/// The resident memory that no file backs.
-fn anonymous_bytes() -> Option<u64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let size = status.lines().find_map(|it| it.strip_prefix("RssAnon:"))?;
-    let kibibytes: u64 = size.trim().strip_suffix(" kB")?.parse().ok()?;
-    Some(kibibytes << 10)
 }

@@ -15,6 +15,7 @@ mod holding;
 mod loan;
 mod pace;
 mod shares;
+mod system;
 mod watched;
 
 pub use budget::{Budget, Purpose};
@@ -23,4 +24,5 @@ pub use holding::{Holding, Patience};
 pub use loan::Loan;
 pub use pace::Pace;
 pub use shares::{READER_BYTES, Shares, UNCOUNTED_BYTES, UNREAD_BODY_BYTES};
+pub use system::machine_bytes;
 pub use watched::Watched;

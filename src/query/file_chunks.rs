@@ -5,11 +5,9 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::pieces::PIECE_BYTES;
 use crate::catalog::SetVersion;
 use crate::container::RunningChecksum;
-
-/// A chunk is small enough that copying one does not hold up the lookups on the same thread.
-const CHUNK_BYTES: usize = 64 << 10;
 
 /// Copies of the pieces of a version's file. The checksum is taken of those very copies, and the
 /// last is withheld unless it matches, so a file that is damaged meanwhile never arrives whole.
@@ -44,7 +42,7 @@ impl Iterator for FileChunks {
     type Item = io::Result<Bytes>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let chunk = Bytes::copy_from_slice(self.unsent().chunks(CHUNK_BYTES).next()?);
+        let chunk = Bytes::copy_from_slice(self.unsent().chunks(PIECE_BYTES).next()?);
         let version = self.version.take()?;
         if let Err(error) = version.verify_piece(&mut self.checksum, &chunk) {
             return Some(Err(io::Error::other(error)));

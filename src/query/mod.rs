@@ -59,7 +59,7 @@ pub use keys::{KeyList, Keys, Matched, Query};
 pub use manage::{DEFAULT_PAGE, WriteOptions};
 pub use operation::{Action, Need, Operation};
 pub use origin::Site;
-pub use pieces::{Pieces, ReplyBytes};
+pub use pieces::{PIECE_BYTES, Pieces, ReplyBytes};
 pub use process_metrics::DROPPED_LOG_LINES;
 pub use question::{Question, evaluate};
 pub use receive::{BodyRules, BodySource, Chunk};

@@ -5,19 +5,17 @@
 
 use std::io::{self, ErrorKind};
 use std::mem;
-use std::pin::{Pin, pin};
-use std::task::{Context, Poll, ready};
+use std::pin::Pin;
+use std::task::{Context, Poll};
 
 use bytes::Bytes;
 use futures_util::Stream;
-use tokio::task::yield_now;
 
 use crate::allowance::{Allowance, Reservation, Shortage};
 use crate::memory::{Budget, Buffer, UNCOUNTED_BYTES, Watched};
 
-pub(super) const PIECE_BYTES: usize = 64 << 10;
-/// Sending this much takes well under a millisecond.
-const BYTES_BETWEEN_YIELDS: usize = 1 << 20;
+/// The most of a reply that is handed to a protocol at once. HTTP/2 and TLS each queue about as much.
+pub const PIECE_BYTES: usize = 64 << 10;
 
 /// The bytes of a reply, and the memory that is reserved for them.
 pub type ReplyBytes = Buffer<Reservation>;
@@ -49,7 +47,6 @@ impl ReplyBytes {
 pub struct Pieces {
     source: Source,
     remaining: usize,
-    since_yield: usize,
 }
 
 enum Source {
@@ -64,7 +61,6 @@ impl From<Bytes> for Pieces {
         Self {
             remaining: bytes.len(),
             source: Source::Shared(bytes),
-            since_yield: 0,
         }
     }
 }
@@ -80,7 +76,6 @@ impl Pieces {
             length => Self {
                 source: Source::Watched(budget.watchlist.add(reply, length as u64)),
                 remaining: length,
-                since_yield: 0,
             },
         }
     }
@@ -94,15 +89,10 @@ impl Stream for Pieces {
     type Item = io::Result<Bytes>;
 
     #[inline]
-    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+    fn poll_next(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Option<Self::Item>> {
         let (remaining, length) = (self.remaining, self.remaining.min(PIECE_BYTES));
         if length == 0 {
             return Poll::Ready(None);
-        }
-        if self.since_yield >= BYTES_BETWEEN_YIELDS {
-            self.since_yield = 0;
-            // Unlike a plain wake-up, this lets the runtime look at its sockets first.
-            ready!(pin!(yield_now()).poll(context));
         }
         let piece = match &mut self.source {
             Source::Shared(bytes) => bytes.split_to(length),
@@ -121,7 +111,6 @@ impl Stream for Pieces {
             }
         };
         self.remaining -= length;
-        self.since_yield += length;
         Poll::Ready(Some(Ok(piece)))
     }
 }

@@ -17,8 +17,6 @@ pub const FIRST_READ_BYTES: usize = 8 << 10;
 /// The size up to which that buffer is filled. It bounds the head of an HTTP/1.1 request, which
 /// must have room for a URL of 64 KiB.
 pub const MAX_READ_BYTES: usize = 128 << 10;
-/// The most of a reply that is handed to hyper at once. HTTP/2 and TLS each queue about as much.
-pub const PIECE_BYTES: usize = 64 << 10;
 
 /// The most that the headers of an HTTP/2 request may take.
 pub const HEADER_LIST_BYTES: u32 = 16 << 10;

@@ -12,7 +12,7 @@ use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};
 
 use super::buffers::CONNECTION_BYTES;
-use super::connection::{Closing, Connection, MIN_IDLE, Shared};
+use super::connection::{Closing, Connection, MIN_BODY_STALL, MIN_IDLE, Shared};
 use super::warning::Throttle;
 use crate::locking::lock;
 
@@ -126,7 +126,7 @@ impl Ceiling {
         while is_short() {
             if self.shed_idle(helps) {
                 last_found = Instant::now();
-            } else if last_found.elapsed() > MIN_IDLE {
+            } else if last_found.elapsed() > self.patience(helps) {
                 self.retire_busy(helps);
             }
             _ = timeout(SEARCH_AGAIN_AFTER, self.wait_while(&is_short)).await;
@@ -155,15 +155,28 @@ impl Ceiling {
         !idle.is_empty()
     }
 
-    /// Clients that never pause must take turns with new ones. A connection with a running request
-    /// is the safe one to choose, since the reply can tell its client to send no more.
+    /// How long to wait for a connection to become expendable, before those in use are retired.
+    fn patience(&self, helps: fn(&Connection) -> bool) -> Duration {
+        let (open, now) = (lock(&self.open), Instant::now());
+        match open.values().any(|it| helps(it) && it.is_stalling(now)) {
+            true => MIN_BODY_STALL + MIN_IDLE,
+            false => MIN_IDLE,
+        }
+    }
+
+    /// Clients that never pause must take turns with new ones. They are told in a way that cannot
+    /// cross with their next request.
     fn retire_busy(&self, helps: fn(&Connection) -> bool) {
         let open = lock(&self.open);
-        let busy = open
+        let staying = open
             .values()
-            .filter(|it| helps(it) && it.is_busy() && !it.is_closing(Closing::Graceful));
-        for connection in busy.take(open.len().div_ceil(CLOSED_PER_SEARCH)) {
-            self.shed(connection, Closing::Graceful);
+            .filter(|it| helps(it) && !it.is_closing(Closing::AfterReply));
+        for connection in staying.take(open.len().div_ceil(CLOSED_PER_SEARCH)) {
+            let how = match connection.is_http2() {
+                true => Closing::Graceful,
+                false => Closing::AfterReply,
+            };
+            self.shed(connection, how);
         }
     }
 

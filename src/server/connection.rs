@@ -20,7 +20,7 @@ pub const MIN_IDLE: Duration = Duration::from_millis(250);
 /// When room is short, a reply is given up once its client has taken none of it for this long.
 pub const MIN_STALL: Duration = Duration::from_secs(5);
 /// Likewise, a request is given up once its body has made no progress for this long.
-const MIN_BODY_STALL: Duration = Duration::from_secs(2);
+pub const MIN_BODY_STALL: Duration = Duration::from_secs(2);
 
 /// A connection that holds no more than this is never refused a stream for its buffers.
 const FAIR_CHARGE_BYTES: usize = 512 << 10;
@@ -46,8 +46,10 @@ impl Shared {
 /// How a connection is asked to close. Each way is more urgent than the one before it.
 #[derive(Clone, Copy)]
 pub enum Closing {
+    /// Its next HTTP/1.1 reply is its last, and says so. So its client loses no request.
+    AfterReply = 1,
     /// It finishes its requests, and tells the client to send no more.
-    Graceful = 1,
+    Graceful,
     /// Likewise, but it waits for no client that is idle or has stalled.
     OnceIdle,
     Now,
@@ -162,6 +164,11 @@ impl Connection {
         self.quiet_time(now) >= least
     }
 
+    /// Whether its body has stopped arriving, so that it is likely to be expendable soon.
+    pub fn is_stalling(&self, now: Instant) -> bool {
+        self.awaiting_body.load(Acquire) > 0 && self.quiet_time(now) >= MIN_IDLE
+    }
+
     /// Whether it may be dropped, once it has been asked to close and has not. HTTP/2 queues short
     /// replies out of sight until their client has room for them, so there it gets longer.
     pub fn may_be_dropped(&self, now: Instant) -> bool {
@@ -211,6 +218,7 @@ impl Connection {
     }
 
     /// Whether it was asked to close in this way or a more urgent one.
+    #[inline]
     pub fn is_closing(&self, how: Closing) -> bool {
         self.closing.load(Acquire) >= how as u8
     }

@@ -7,7 +7,7 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use axum::body::{Body, HttpBody};
-use axum::http::{Method, Request, Version};
+use axum::http::{HeaderValue, Method, Request, Version, header};
 use axum::response::Response;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Either, Ready, ready};
@@ -15,7 +15,7 @@ use hyper::body::Incoming;
 use hyper::service::Service;
 
 use super::arrival::Arriving;
-use super::connection::Connection;
+use super::connection::{Closing, Connection};
 use super::grpc::{self, Grpc};
 use super::stream::Outgoing;
 use super::timer::RequestTimer;
@@ -90,13 +90,21 @@ impl Service<Request<Incoming>> for Dispatcher {
         if let Ok(permit) = &permit
             && let Some(response) = http::respond_now(&route, permit, &request, &mut timer)
         {
-            let response = response.map(|body| Outgoing::new(body, &self.connection));
-            return Either::Left(ready(Ok(response)));
+            return Either::Left(ready(send(response, &self.connection)));
         }
         let connection = Arc::clone(&self.connection);
         let responding = http::respond(route, permit, request, timer);
-        Either::Right(Box::pin(responding.map(move |response| {
-            Ok(response.map(|body| Outgoing::new(body, &connection)))
-        })))
+        Either::Right(Box::pin(
+            responding.map(move |response| send(response, &connection)),
+        ))
     }
+}
+
+#[inline]
+fn send(mut response: Response, connection: &Arc<Connection>) -> Outcome {
+    if connection.is_closing(Closing::AfterReply) && !connection.is_http2() {
+        let close = HeaderValue::from_static("close");
+        response.headers_mut().insert(header::CONNECTION, close);
+    }
+    Ok(response.map(|body| Outgoing::new(body, connection)))
 }

@@ -14,8 +14,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::time::sleep;
 
 use super::buffers::{
-    CONNECTION_WINDOW_BYTES, HEADER_LIST_BYTES, MAX_READ_BYTES, MAX_STREAMS, PIECE_BYTES,
-    STREAM_WINDOW_BYTES,
+    CONNECTION_WINDOW_BYTES, HEADER_LIST_BYTES, MAX_READ_BYTES, MAX_STREAMS, STREAM_WINDOW_BYTES,
 };
 use super::ceiling::{Ceiling, Place};
 use super::connection::{Closing, Connection};
@@ -25,6 +24,7 @@ use super::socket::Socket;
 use super::stream::StreamSpawner;
 use super::tls::Tls;
 use super::warning::Throttle;
+use crate::query::PIECE_BYTES;
 
 /// How many connections may wait to be accepted. Linux lowers it to `net.core.somaxconn`.
 const BACKLOG: i32 = 4096;

@@ -14,9 +14,10 @@ use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::TcpStream;
 
-use super::buffers::{FIRST_READ_BYTES, MAX_READ_BYTES, PIECE_BYTES};
+use super::buffers::{FIRST_READ_BYTES, MAX_READ_BYTES};
 use super::connection::{Charge, Connection};
 use super::http::Express;
+use crate::query::PIECE_BYTES;
 
 const EXPRESS_REQUEST_BYTES: usize = 2 << 10;
 /// Up to this size, joining a reply's head and body for one `send` is quicker than a `writev`.

@@ -15,14 +15,19 @@ use axum::body::{Body, HttpBody};
 use bytes::Bytes;
 use http_body::{Frame, SizeHint};
 use hyper::rt::Executor;
+use tokio::task::yield_now;
 use tokio::time::{Interval, interval_at};
 
-use super::buffers::{PIECE_BYTES, STREAM_BYTES, STREAM_WINDOW_BYTES};
+use super::buffers::{STREAM_BYTES, STREAM_WINDOW_BYTES};
 use super::connection::{Charge, Connection, MIN_STALL, Sending};
 use crate::memory::UNCOUNTED_BYTES;
+use crate::query::PIECE_BYTES;
 
 /// How often a stream that waits for its client checks how long it has waited.
 const TICK: Duration = Duration::from_secs(1);
+/// A fast client must not keep the thread from other connections. Sending this many pieces takes
+/// well under a millisecond.
+const PIECES_BETWEEN_YIELDS: u32 = 16;
 
 thread_local! {
     /// How the last poll of a reply went. hyper owns the reply inside the stream's future, so this
@@ -45,6 +50,7 @@ pub struct Outgoing {
     body: Body,
     /// What is left of the last frame of `body`.
     rest: Bytes,
+    pieces_since_yield: u32,
     unread_bytes: u32,
     _sending: Option<Sending>,
     /// The connection, if it is of HTTP/2 and the reply is long enough to count.
@@ -89,6 +95,7 @@ impl Outgoing {
         Self {
             body,
             rest: Bytes::new(),
+            pieces_since_yield: 0,
             unread_bytes: 0,
             _sending: is_long.then(|| Sending::new(Arc::clone(connection))),
             queue: (connection.is_http2() && most.is_none_or(|bytes| bytes > UNCOUNTED_BYTES))
@@ -109,6 +116,12 @@ impl Outgoing {
         &mut self,
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
+        self.pieces_since_yield += 1;
+        if self.pieces_since_yield > PIECES_BETWEEN_YIELDS {
+            self.pieces_since_yield = 0;
+            // Unlike a plain wake-up, this lets the runtime look at its sockets first.
+            ready!(pin!(yield_now()).poll(context));
+        }
         if self.rest.is_empty() {
             match ready!(Pin::new(&mut self.body).poll_frame(context)) {
                 Some(Ok(frame)) if frame.data_ref().is_some_and(|it| it.len() > PIECE_BYTES) => {

@@ -1,13 +1,12 @@
 //! The settings `total_memory` and `memory`, and their defaults.
 
-use std::fs;
 use std::path::Path;
 
 use anyhow::ensure;
 use bytesize::ByteSize;
 
 use super::cgroup;
-use crate::memory::Shares;
+use crate::memory::{Shares, machine_bytes};
 
 const MOST_FOR_BUILDS_BY_DEFAULT: u64 = 2 << 30;
 /// Stands for the machine's memory on a system that does not tell it in `/proc`.
@@ -24,7 +23,7 @@ impl Room {
     pub fn here() -> Self {
         Self {
             container: cgroup::memory_limit(Path::new("/")),
-            machine: machine_memory().unwrap_or(ASSUMED_MACHINE_BYTES),
+            machine: machine_bytes().unwrap_or(ASSUMED_MACHINE_BYTES),
         }
     }
 
@@ -36,15 +35,6 @@ impl Room {
     fn bytes(self) -> u64 {
         self.container.unwrap_or(u64::MAX).min(self.machine)
     }
-}
-
-fn machine_memory() -> Option<u64> {
-    let facts = fs::read_to_string("/proc/meminfo").ok()?;
-    let total = facts
-        .lines()
-        .find_map(|line| line.strip_prefix("MemTotal:"))?;
-    let kibibytes: u64 = total.trim().strip_suffix(" kB")?.parse().ok()?;
-    Some(kibibytes << 10)
 }
 
 /// Each is `None` unless it was given.

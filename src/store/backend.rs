@@ -53,6 +53,10 @@ pub trait Backend: Send + Sync {
     /// Takes back the room that `create_from_reserve` has used, as far as there is any.
     fn refill_reserve(&self) {}
 
+    fn is_reserve_full(&self) -> bool {
+        true
+    }
+
     fn read(&self, name: &str) -> io::Result<Vec<u8>>;
 
     /// The names below `folder`, without it, that sort after `after`. They come in any order.

@@ -109,6 +109,10 @@ impl Store {
         }
     }
 
+    pub fn has_stale_notes(&self) -> bool {
+        !lock(&self.stale_notes).is_empty()
+    }
+
     /// Tries again to remove the notes that `remove_note` could not, until one fails.
     pub fn remove_stale_notes(&self) -> io::Result<()> {
         let next = || lock(&self.stale_notes).pop_front();

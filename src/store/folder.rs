@@ -150,6 +150,10 @@ impl Backend for Folder {
             _ = reserve.refill();
         }
     }
+
+    fn is_reserve_full(&self) -> bool {
+        self.reserve.as_ref().is_none_or(Reserve::is_full)
+    }
 }
 
 fn names_below(folder: &Path) -> io::Result<Vec<String>> {

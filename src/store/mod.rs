@@ -119,6 +119,11 @@ impl Store {
         self.backend.refill_reserve();
     }
 
+    /// It never blocks.
+    pub fn is_reserve_full(&self) -> bool {
+        self.backend.is_reserve_full()
+    }
+
     /// Checks that the backend refuses to create an object twice. Some S3 servers ignore the
     /// condition of a put, and racing writers would overwrite each other there.
     pub fn check_create(&self) -> io::Result<()> {

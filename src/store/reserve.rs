@@ -36,6 +36,11 @@ impl Reserve {
         reserve
     }
 
+    /// It does not count as full while it is being changed.
+    pub fn is_full(&self) -> bool {
+        self.is_whole.try_lock().is_ok_and(|is_whole| *is_whole)
+    }
+
     /// Makes the spare files that are missing, as far as there is room.
     pub fn refill(&self) -> io::Result<()> {
         let mut is_whole = lock(&self.is_whole);

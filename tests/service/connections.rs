@@ -7,7 +7,7 @@ use std::net::TcpStream;
 use std::path::Path;
 use std::process::Command;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::harness::{Client, ServerProcess, TestServer, wait_until};
 
@@ -118,6 +118,36 @@ fn the_longest_idle_connection_makes_room_and_a_busy_one_stays() {
     assert_eq!(used_once.until_closed(), "");
     used_again.send(again).reply().ok();
     upload.send("b\n").reply().created();
+}
+
+#[test]
+fn a_client_that_never_pauses_is_told_before_it_must_make_room() {
+    let server = TestServer::with_settings(&format!("{NO_TIMEOUTS}max_connections = 1"));
+    server.put("/sets/s", "a\n").created();
+    // The first is answered in the express lane, and the second by hyper.
+    for path in ["/sets/s/contains/a", "/healthz"] {
+        let request = format!("GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n");
+        let mut restless = connect(&server);
+        let mut exchange = || {
+            let mut reply = [0; 1000];
+            _ = restless.write_all(request.as_bytes());
+            let length = restless.read(&mut reply).unwrap_or(0);
+            String::from_utf8_lossy(&reply[..length]).into_owned()
+        };
+        let mut reply = exchange();
+        thread::scope(|scope| {
+            scope.spawn(|| server.begin("GET /healthz", "").reply().ok());
+            let (mut asked, mut longest_pause) = (Instant::now(), Duration::ZERO);
+            while reply.starts_with("HTTP/1.1 200") && !reply.contains("connection: close") {
+                let asked_before = std::mem::replace(&mut asked, Instant::now());
+                reply = exchange();
+                longest_pause = longest_pause.max(asked_before.elapsed());
+            }
+            // On a busy machine this client may pause after all, and is then closed as idle.
+            let was_idle = longest_pause >= Duration::from_millis(200);
+            assert!(reply.contains("connection: close") || was_idle, "{reply}");
+        });
+    }
 }
 
 #[test]

@@ -20,7 +20,7 @@ use super::reply::Reply;
 use super::route::Route;
 use super::{accept, caching};
 use crate::query::{Action, Answered, Error, LookupCodec, Query, Question, ReplyLimit, Request};
-use crate::server::connection::Connection;
+use crate::server::connection::{Closing, Connection};
 use crate::server::credentials;
 use crate::server::timer::RequestTimer;
 
@@ -47,6 +47,10 @@ impl Express {
         request: &[u8],
         reply: &mut Vec<u8>,
     ) -> Option<()> {
+        // Only hyper can tell the client that a reply is the last.
+        if connection.is_closing(Closing::AfterReply) {
+            return None;
+        }
         let uri = self.parse(request)?;
         let Route {
             operation,

@@ -20,6 +20,8 @@ SINGLES_A_SECOND = 200
 BATCHES_A_SECOND = 5
 # An answer that takes this long has waited for one of the server's timeouts.
 HANG_SECONDS = 30
+# A connection that is quiet for this long counts as idle.
+IDLE_SECONDS = 0.24
 # The set holds the even numbers below this.
 SPAN = 2000
 MEMBERS = "".join(f"{number}\n" for number in range(0, SPAN, 2)).encode()
@@ -66,15 +68,37 @@ def schedule(rate: int) -> Iterator[tuple[int, float]]:
         yield turn, due
 
 
-def ask_single(connection: http1.Connection, turn: int) -> None:
-    reply = connection.request("GET", f"{SET}/contains/{turn % SPAN}")
-    assert reply.json()["contains"] is (turn % 2 == 0), reply
+class Asker:
+    """Asks on one connection for as long as the server keeps it."""
+
+    def __init__(self, address: http1.Address) -> None:
+        self.address = address
+        self.connection = http1.Connection(address)
+        self.last_asked = time.monotonic()
+
+    def ask(self, turn: int) -> None:
+        path = f"{SET}/contains/{turn % SPAN}"
+        asked_before, self.last_asked = self.last_asked, time.monotonic()
+        try:
+            reply = self.connection.request("GET", path)
+        except ConnectionError:
+            # On a busy machine this process may pause, and a crowded server then closes its connection as idle.
+            assert time.monotonic() - asked_before >= IDLE_SECONDS, "a connection in use was closed without a word"
+            self.reconnect()
+            reply = self.connection.request("GET", path)
+        assert reply.json()["contains"] is (turn % 2 == 0), reply
+        if reply.headers.get("connection") == "close":
+            self.reconnect()
+
+    def reconnect(self) -> None:
+        self.connection.close()
+        self.connection = http1.Connection(self.address)
 
 
-def ask_singles(connection: http1.Connection) -> list[float]:
+def ask_singles(asker: Asker) -> list[float]:
     latencies = []
     for turn, due in schedule(SINGLES_A_SECOND):
-        ask_single(connection, turn)
+        asker.ask(turn)
         latencies.append(time.monotonic() - due)
         assert latencies[-1] < HANG_SECONDS, "a single lookup hung"
     return latencies
@@ -92,11 +116,11 @@ def ask_batches(address: http1.Address) -> list[float]:
 
 def main() -> None:
     (host, port), new_connections = json.loads(sys.argv[1])
-    with http1.Connection((host, port)) as connection:
-        ask_single(connection, 0)
-        print("started", flush=True)
-        batches = [partial(ask_batches, (host, port))] if new_connections else []
-        print(json.dumps(at_once([partial(ask_singles, connection), *batches])[0]))
+    asker = Asker((host, port))
+    asker.ask(0)
+    print("started", flush=True)
+    batches = [partial(ask_batches, (host, port))] if new_connections else []
+    print(json.dumps(at_once([partial(ask_singles, asker), *batches])[0]))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,6 @@
 """What the server holds while it is quiet."""
 
-import os
 import time
-from contextlib import suppress
 
 from harness import http1
 from harness.container import Container
@@ -23,8 +21,6 @@ ALLOWED = {
 }
 # A thread for blocking work ends after ten idle seconds.
 SETTLING_SECONDS = 12
-# The server's chores wake those threads in turn, a little more than once a second. So up to this many stay for ever.
-MOST_POOLED_THREADS = 13
 
 
 def count_records(server: Container) -> int:
@@ -32,23 +28,12 @@ def count_records(server: Container) -> int:
     return len(list(server.data.glob("sets/*/[0-9]*.json")))
 
 
-def count_threads(server: Container) -> int:
-    """The runtime's threads count only beyond those that a quiet server can have: one for each core, and the pool."""
-    names = []
-    for thread in (server.process / "task").iterdir():
-        with suppress(OSError):
-            names.append((thread / "comm").read_text())
-    of_runtime = sum(name.startswith("tokio") for name in names)
-    usual = (os.cpu_count() or 1) + MOST_POOLED_THREADS
-    return len(names) - min(of_runtime, usual)
-
-
 def look(server: Container) -> Figures:
     mappings = (server.process / "maps").read_text().splitlines()
     return {
         "Anonymous memory, KiB": server.status("RssAnon"),
         "Open files": len(list((server.process / "fd").iterdir())),
-        "Threads": count_threads(server),
+        "Threads": len(list((server.process / "task").iterdir())),
         "Mappings": len(mappings),
         "Mappings of the data folder": sum(" /data/" in mapping for mapping in mappings),
         "Files in the data folder, without records": len(list(server.data.rglob("*"))) - count_records(server),
