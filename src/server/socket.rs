@@ -21,7 +21,7 @@ use crate::query::PIECE_BYTES;
 
 const EXPRESS_REQUEST_BYTES: usize = 2 << 10;
 /// Up to this size, joining a reply's head and body for one `send` is quicker than a `writev`.
-const JOINED_BYTES: usize = 2 << 10;
+const JOINED_BYTES: usize = 16 << 10;
 
 /// The stream that hyper reads and writes.
 pub struct Socket {

@@ -9,6 +9,8 @@ use std::io::Read;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
+#[cfg(feature = "service")]
+use super::even_strings::even_run;
 use super::json_text::{CUT_SHORT, key_text, malformed, message, plain_string_length};
 use crate::allowance::{Allowance, Reservation};
 use crate::ingest::error::{IngestError, Position, RowPiece};
@@ -170,21 +172,7 @@ impl<'a> Cursor<'a> {
         let Some(length) = plain_string_length(json) else {
             return Ok(None);
         };
-        let is_spaced = json[length..].starts_with(b", ");
-        let stride = length + 1 + usize::from(is_spaced);
-        let follows = |&start: &usize| {
-            let is_separated = if is_spaced {
-                json[start - 2..start] == *b", "
-            } else {
-                json[start - 1] == b','
-            };
-            is_separated && plain_string_length(&json[start..]) == Some(length)
-        };
-        let count = 1
-            + (stride..json.len())
-                .step_by(stride)
-                .take_while(follows)
-                .count();
+        let (count, stride) = even_run(json, length);
         let end = (count - 1) * stride + length;
         self.offset += end;
         Ok(Some(

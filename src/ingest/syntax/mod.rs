@@ -4,6 +4,8 @@
 pub mod comments;
 pub mod compression;
 pub mod encoding;
+#[cfg(feature = "service")]
+mod even_strings;
 pub mod head;
 pub mod json_cursor;
 pub mod json_text;
