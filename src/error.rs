@@ -77,21 +77,24 @@ pub enum BuildError {
         /// Its parent.
         parent: String,
     },
-    /// A part of the set that must be in memory at once does not fit the budget.
+    /// A tree, `hmp` or a classic engine does not fit the budget. No other build fails so.
     #[error(
-        "one part of this set needs a memory budget of {} MiB, and the budget is {} MiB; raise it",
+        "this kind or engine is built in memory, and these keys need a memory budget of {} MiB; \
+         the budget is {} MiB; raise it",
         needed.div_ceil(1 << 20),
         budget >> 20
     )]
     #[non_exhaustive]
     OverBudget {
-        /// The least budget, in bytes, that holds this part.
+        /// A budget, in bytes, that is enough.
         needed: u64,
         /// The budget, in bytes.
         budget: u64,
     },
     /// More keys than the engine can number.
-    #[error("this engine cannot hold more than {limit} keys in one part; use engine=auto")]
+    #[error(
+        "this kind and engine cannot hold more than {limit} keys; the default ones hold the most"
+    )]
     #[non_exhaustive]
     TooManyKeys {
         /// The most that it holds.

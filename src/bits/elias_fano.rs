@@ -9,6 +9,7 @@
 //! [`EliasFanoWriter`] encodes, [`EliasFano`] reads by index, and a [`Group`] searches by value.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use bytes::Bytes;
 
@@ -30,6 +31,8 @@ pub struct EliasFanoWriter {
     group: Vec<u64>,
     headers: Vec<u8>,
     bits: BitWriter,
+    /// How many bits [`Self::take_finished`] has taken.
+    taken_bits: u64,
 }
 
 impl EliasFanoWriter {
@@ -46,7 +49,7 @@ impl EliasFanoWriter {
             return;
         };
         let low_bits = ((last - first) / self.group.len() as u64).max(1).ilog2();
-        let layout = self.bits.len() << 6 | u64::from(low_bits);
+        let layout = (self.taken_bits + self.bits.len()) << 6 | u64::from(low_bits);
         self.headers.extend(first.to_le_bytes());
         self.headers.extend(layout.to_le_bytes());
         for element in &self.group {
@@ -62,7 +65,15 @@ impl EliasFanoWriter {
         }
     }
 
-    /// Returns the groups' headers, and their bits.
+    /// Takes the headers and the bits that are complete, so that a long sequence can be written out
+    /// as it grows.
+    pub fn take_finished(&mut self) -> [Vec<u8>; 2] {
+        let bits = self.bits.take_whole_words();
+        self.taken_bits += 8 * bits.len() as u64;
+        [std::mem::take(&mut self.headers), bits]
+    }
+
+    /// Returns the rest of the groups' headers, and of their bits.
     pub fn finish(mut self) -> [Vec<u8>; 2] {
         self.end_group();
         [self.headers, self.bits.finish()]
@@ -83,13 +94,23 @@ impl EliasFano {
 
     /// Returns the element at `index`. An index outside the sequence gives an arbitrary number.
     pub fn get(&self, index: u64) -> u64 {
-        let group = self.group(index / GROUP);
+        let group = self.group_of(index);
         let place = index % GROUP;
         let high = fastest(
             #[inline(always)]
             |_| group.high(&self.bits, place),
         );
         group.element(&self.bits, place, high)
+    }
+
+    /// Lists the elements, faster than [`Self::get`] would. The sequence must not be damaged.
+    pub fn iter(&self) -> impl Iterator<Item = u64> {
+        (0..Self::groups(self.len)).flat_map(move |number| {
+            let group = self.group(number);
+            let is_one = move |&at: &u64| read_bits(&self.bits, group.unary() + at, 1) == 1;
+            let places = (0..group.len.into()).zip((0..UNARY_BITS).filter(is_one));
+            places.map(move |(place, at)| group.element(&self.bits, place, at - place))
+        })
     }
 
     /// Returns the number of groups that `len` elements take.
@@ -107,6 +128,12 @@ impl EliasFano {
     #[inline(always)]
     pub fn prefetch_group(&self, group: u64) {
         prefetch(&self.headers, group * HEADER_BYTES);
+    }
+
+    /// Returns the group that has the element at `index`.
+    #[inline(always)]
+    pub fn group_of(&self, index: u64) -> Group {
+        self.group(index / GROUP)
     }
 
     #[inline(always)]
@@ -153,6 +180,11 @@ impl Group {
     /// The most reads of a search: the unary part, and a binary search of the low bits.
     pub fn search_reads() -> u64 {
         2 + search_steps(GROUP) + 1
+    }
+
+    /// The bytes that the group's bits lie in, at most.
+    pub fn bytes(self) -> Range<u64> {
+        self.start / 8..(self.unary() + UNARY_BITS) / 8 + 8
     }
 
     #[inline(always)]
@@ -275,6 +307,7 @@ mod tests {
                     .collect::<Vec<_>>(),
                 elements
             );
+            assert!(sequence.iter().eq(elements));
         }
     }
 }

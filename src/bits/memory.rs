@@ -9,6 +9,8 @@ use std::sync::atomic::AtomicU64;
 use bytes::Bytes;
 use memmap2::{Mmap, MmapMut, MmapRaw};
 
+use super::map_scratch_file;
+
 const HUGE_PAGE: usize = 2 << 20;
 
 /// Asks for huge pages. Without them everything works, only slower, so a refusal is ignored.
@@ -70,14 +72,9 @@ impl SharedWords {
 
     /// Keeps the words in a file, so that the system can page them out. The file must be empty, and
     /// nobody else may have it open.
-    pub fn in_file(len: usize, mut file: File) -> io::Result<Self> {
-        // The zeros are really written, so that a full disk is an error now and not a signal later.
-        io::copy(
-            &mut io::Read::take(io::repeat(0), 8 * len as u64),
-            &mut file,
-        )?;
+    pub fn in_file(len: usize, file: File) -> io::Result<Self> {
         Ok(Self {
-            map: MmapRaw::map_raw(&file)?,
+            map: map_scratch_file(file, 8 * len)?.into(),
             len,
         })
     }

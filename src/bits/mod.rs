@@ -24,7 +24,6 @@ mod packed;
 mod parity;
 #[cfg(feature = "service")]
 pub mod scheduling;
-#[cfg(feature = "ingest")]
 mod scratch_file;
 mod search;
 mod select;
@@ -37,7 +36,6 @@ pub use lanes::lanes_to_escape;
 pub use memory::{GrowingMap, SharedWords, huge_zeroed, map_file, prefetch};
 pub use packed::{BitWriter, bits_for, low_mask, read_bits, word_at};
 pub use parity::{parities, parity};
-#[cfg(feature = "ingest")]
 pub use scratch_file::map_scratch_file;
 pub use search::{partition_point, search_steps};
 pub use select::{select, select_in_word};

@@ -16,7 +16,7 @@ pub use writer::FileWriter;
 
 const MAGIC: &[u8; 8] = b"SETSTONE";
 /// The newest format that this release reads. A file names the oldest that can describe it.
-const NEWEST_FORMAT: u32 = 2;
+const NEWEST_FORMAT: u32 = 3;
 const HEADER_BYTES: usize = 16;
 /// The footer holds the manifest's offset, the manifest's checksum and the file's checksum.
 const FOOTER_BYTES: usize = 24;

@@ -9,12 +9,16 @@ use super::{FOOTER_BYTES, HEADER_BYTES, MAGIC, NEWEST_FORMAT};
 use crate::bits::word_at;
 use crate::error::{OpenError, require};
 
+/// A section up to this size belongs to the index, whatever it holds.
+const SMALL_SECTION_BYTES: usize = 256 << 10;
+
 /// A cursor over a file's manifest. Each call takes the next number or section.
 pub struct Manifest {
     pub format_version: u32,
     /// The file's bytes up to the manifest, within which every section must lie.
     sections: Bytes,
     unread: Bytes,
+    index: Vec<Bytes>,
 }
 
 impl Manifest {
@@ -43,6 +47,7 @@ impl Manifest {
             format_version: version,
             sections: file.slice(..start),
             unread: file.slice(start..footer),
+            index: vec![file.slice(footer..)],
         })
     }
 
@@ -83,7 +88,19 @@ impl Manifest {
     pub fn section(&mut self) -> Result<Bytes, OpenError> {
         let start = self.number_in(..=self.sections.len())?;
         let len = self.number_in(..=self.sections.len() - start)?;
-        Ok(self.sections.slice(start..start + len))
+        let section = self.sections.slice(start..start + len);
+        if (1..=SMALL_SECTION_BYTES).contains(&len) {
+            self.index.push(section.clone());
+        }
+        Ok(section)
+    }
+
+    /// Counts a section to the *index*: the small part of a file that most lookups read, and that
+    /// is worth keeping in memory when the rest does not fit.
+    pub fn add_to_index(&mut self, section: &Bytes) {
+        if section.len() > SMALL_SECTION_BYTES {
+            self.index.push(section.clone());
+        }
     }
 
     /// Reads a section, and checks that it has room for `count` items of `item_bits` each.
@@ -97,9 +114,13 @@ impl Manifest {
         Ok(section)
     }
 
-    /// Fails unless every number has been read.
-    pub fn finish(self) -> Result<(), OpenError> {
-        require(self.unread.is_empty(), "its manifest is too long")
+    pub fn is_at_end(&self) -> bool {
+        self.unread.is_empty()
+    }
+
+    /// Returns the sections of the index. Fails unless every number has been read.
+    pub fn finish(self) -> Result<Vec<Bytes>, OpenError> {
+        require(self.is_at_end(), "its manifest is too long").map(|()| self.index)
     }
 }
 

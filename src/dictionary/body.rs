@@ -15,11 +15,13 @@ use super::ranges::Ranges;
 use super::set::Set;
 use super::tree::Tree;
 use super::values::ValueTable;
-use super::{Kind, Options};
+use super::{Engine, Kind, Options};
 use crate::container::{FileWriter, Manifest};
-use crate::engine::records::Bins;
+use crate::engine::records::{Bins, Size};
+use crate::engine::{Hmp, Workspace};
 use crate::error::{BuildError, OpenError};
 use crate::key::{HashFamily, KeyCodec, Keys};
+use crate::spill::Scratch;
 
 /// The structure that holds a dictionary's entries.
 ///
@@ -39,6 +41,22 @@ pub enum Body {
 }
 
 impl Body {
+    /// Fails if the engine cannot take keys of this size. That is known before any of its work, and
+    /// a budget that the error asks for is enough for all of it.
+    pub fn check_size(size: Size, engine: Engine, workspace: &Workspace) -> Result<(), BuildError> {
+        match engine {
+            _ if engine.is_classic() => Classic::check_size(size, engine, workspace),
+            Engine::Hmp => {
+                Hmp::check_count(size.records)?;
+                workspace.require(Hmp::working_bytes(size))
+            }
+            _ if size.records > Bins::MAX_RECORDS => Err(BuildError::TooManyKeys {
+                limit: Bins::MAX_RECORDS,
+            }),
+            _ => Ok(()),
+        }
+    }
+
     /// Builds the structure for deduplicated `bins`, and writes it.
     pub fn write(
         bins: Bins,
@@ -240,10 +258,15 @@ impl Body {
     }
 
     /// Checks the structures for order and ancestors, which listing the members does not touch.
-    pub fn verify(&self, codec: KeyCodec, values: Option<&ValueTable>) -> Result<(), OpenError> {
+    pub fn verify(
+        &self,
+        codec: KeyCodec,
+        values: Option<&ValueTable>,
+        scratch: &Scratch,
+    ) -> Result<(), OpenError> {
         match self {
-            Self::Ordered(ordered) => ordered.verify(values),
-            Self::Ranges(ranges) => ranges.verify(),
+            Self::Ordered(ordered) => ordered.verify(values, scratch),
+            Self::Ranges(ranges) => ranges.verify(scratch),
             Self::Tree(tree) => tree.verify(codec),
             _ => Ok(()),
         }

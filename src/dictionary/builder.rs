@@ -11,10 +11,10 @@ use super::domains::Depths;
 use super::survey::KeySurvey;
 use super::tree::{self, Forest, Tree};
 use super::values::Collector;
-use super::{Dictionary, Kind, Options, Value, lossy};
+use super::{Dictionary, Engine, Kind, Options, Value, lossy};
 use crate::bits::GrowingMap;
 use crate::container::FileWriter;
-use crate::engine::records::{Bins, Records, Size};
+use crate::engine::records::{Bins, Order, Records, Size};
 use crate::engine::{Resources, Workspace};
 use crate::error::{BuildError, KeyError, OptionError};
 use crate::key::{HashFamily, Interval, Key, KeyCodec, KeyType};
@@ -50,6 +50,8 @@ pub struct Builder {
     tree_rows: u64,
     workspace: Workspace,
     scratch: Vec<u8>,
+    /// Whether the file goes to the disk of the temporary files, whose room can then be checked.
+    pub(crate) writes_beside_spills: bool,
 }
 
 /// What a build wrote.
@@ -80,15 +82,18 @@ impl Builder {
     pub fn with_resources(options: Options, resources: Resources) -> Result<Self, OptionError> {
         let options = options.resolved()?;
         let family = HashFamily::new(options.salt);
-        // A lossy filter first sorts its keys by the hash that chooses which ones to leave out.
-        let bin_hash = match loss(&options) {
-            Some(_) => family.rank(),
-            None => family.position(0),
+        let order = match options.key_type.sign_mask() {
+            _ if options.kind == Kind::Ranges => Order::Intervals(options.key_type),
+            Some(mask) if options.ordered => Order::Integers(mask),
+            None if options.ordered => Order::Bytes,
+            // A lossy filter first sorts its keys by the hash that chooses which ones to leave out.
+            _ if loss(&options).is_some() => Order::Hash(family.rank()),
+            _ => Order::Hash(family.position(0)),
         };
         Ok(Self {
             codec: options.codec(),
             family,
-            bins: Bins::new(bin_hash),
+            bins: Bins::in_order(order),
             values: options
                 .value_type
                 .map(|value_type| Collector::new(value_type, family.position(0))),
@@ -96,6 +101,7 @@ impl Builder {
             options,
             workspace: Workspace::new(resources),
             scratch: Vec::new(),
+            writes_beside_spills: false,
         })
     }
 
@@ -216,6 +222,7 @@ impl Builder {
             mut bins,
             values,
             workspace,
+            writes_beside_spills,
             ..
         } = self;
         let progress = workspace.progress();
@@ -224,12 +231,12 @@ impl Builder {
         progress.start(2 * given);
         let mut survey = KeySurvey::default();
         let mut depths = Depths::new(codec.wildcards);
-        let watch = |records: &Records, given: u64| {
+        let watch = |records: &Records, steps: u64| {
             survey.add(records.keys());
             if let Some(depths) = &mut depths {
                 records.keys().iter().for_each(|entry| depths.add(entry));
             }
-            progress.advance(2 * given - records.len() as u64);
+            progress.advance(steps);
         };
         let mut values = values
             .map(|values| values.deduplicate(&workspace))
@@ -249,6 +256,11 @@ impl Builder {
         let for_probes = options.for_probes(depths)?;
         if let Some(fn_rate) = loss(&options) {
             bins = lossy::omit(bins, fn_rate, family.position(0), &workspace)?;
+        }
+        Body::check_size(bins.size(), options.engine, &workspace)?;
+        if writes_beside_spills {
+            let least = least_file_bytes(&options, bins.size());
+            workspace.folder.check_room(least, "its file")?;
         }
 
         let mut file = start_file(out, &options, codec, keys);
@@ -291,13 +303,7 @@ impl Builder {
             workspace,
             ..
         } = self;
-        let forest = Forest::build(
-            bins,
-            tree_rows,
-            codec,
-            options.duplicates.unwrap_or_default(),
-            &workspace,
-        )?;
+        let forest = Forest::build(bins, tree_rows, codec, &options, &workspace)?;
         let Size {
             records: keys,
             bytes: key_bytes,
@@ -358,6 +364,18 @@ fn start_file<'a>(
     file.number(codec.hex_digits as u64);
     file.number(keys);
     file
+}
+
+/// A size that the file will at least have. Only keys that are stored whole count.
+fn least_file_bytes(options: &Options, keys: Size) -> u64 {
+    let is_compressed = options.ordered && options.key_type.sign_mask().is_some();
+    match options.kind {
+        Kind::Set | Kind::Map if options.engine == Engine::Compact => {
+            keys.bytes.saturating_sub(4 * keys.records)
+        }
+        Kind::Set | Kind::Map if !is_compressed && options.engine != Engine::Bitmap => keys.bytes,
+        _ => 0,
+    }
 }
 
 /// The share of its keys that a lossy filter leaves out, or `None` if all are kept.

@@ -4,7 +4,7 @@ use super::Engine;
 use super::survey::KeySurvey;
 use super::values::WrittenValues;
 use crate::engine::Workspace;
-use crate::engine::displace::MAX_LEVELS;
+use crate::engine::displace::Method;
 use crate::key::HashFamily;
 
 /// The state of a build once its keys are deduplicated and its values are written.
@@ -19,13 +19,11 @@ pub struct WriteContext<'a> {
 }
 
 impl WriteContext<'_> {
-    /// How many displacement levels to build. The `hmp` engine is `displace` with none, so that
-    /// every key goes to the tail.
-    pub fn displace_levels(self) -> usize {
-        if self.engine == Engine::Hmp {
-            0
-        } else {
-            MAX_LEVELS
+    /// How the keys get their slots.
+    pub fn method(self) -> Method {
+        match self.engine {
+            Engine::Hmp => Method::Hmp,
+            _ => Method::Displace,
         }
     }
 

@@ -5,14 +5,17 @@
 //! as its number. The occupied slots from n on are remapped, left to right, to the vacant slots
 //! below n, so the remapping never falls and can be stored in Elias–Fano code.
 
+use std::io;
+
 use super::context::WriteContext;
-use crate::bits::{BitWriter, EliasFano, EliasFanoWriter, read_bits};
+use crate::bits::EliasFano;
 use crate::container::{FileWriter, Manifest};
 use crate::engine::displace::{self, PerfectHash};
 use crate::engine::records::Bins;
-use crate::engine::{Placed, VACANT};
+use crate::engine::{Fetcher, Placed, RisingWriter, VACANT};
 use crate::error::{BuildError, OpenError};
 use crate::key::{HashFamily, Keys};
+use crate::spill::{Pool, SpillBuffer};
 
 pub struct Ids {
     keys: u64,
@@ -21,58 +24,67 @@ pub struct Ids {
     remapped: EliasFano,
 }
 
+/// Pairs the occupied slots from `keys` on with the vacant ones below, as the slots come in order.
+struct Remapper {
+    keys: u64,
+    next_slot: u64,
+    /// The vacant slots below `keys` that have no partner yet, as words.
+    vacant: SpillBuffer,
+    /// The last one that was given out.
+    number: u64,
+    remapped: RisingWriter,
+}
+
+impl Remapper {
+    fn add(&mut self, is_taken: &[bool], pool: &Pool) -> io::Result<()> {
+        let count = self.keys.saturating_sub(self.next_slot) as usize;
+        let (below, beyond) = is_taken.split_at(count.min(is_taken.len()));
+        for (slot, _) in (self.next_slot..).zip(below).filter(|(_, taken)| !**taken) {
+            self.vacant.write(pool, &slot.to_le_bytes())?;
+        }
+        self.next_slot += is_taken.len() as u64;
+        let mut partners = Vec::new();
+        let wanted = beyond.iter().filter(|&&is_taken| is_taken).count();
+        self.vacant.read(pool, 8 * wanted, &mut partners)?;
+        let mut partners = partners.as_chunks().0.iter();
+        for &is_taken in beyond {
+            if is_taken {
+                let partner = partners.next();
+                let partner = partner.expect("as many are vacant below as are taken beyond");
+                self.number = u64::from_le_bytes(*partner);
+            }
+            self.remapped.push(self.number);
+        }
+        Ok(())
+    }
+}
+
 impl Ids {
     pub fn write(
         bins: Bins,
         context: WriteContext<'_>,
         file: &mut FileWriter<'_>,
     ) -> Result<(), BuildError> {
-        let keys = bins.size().records;
-        // One bit a slot, which is set if the slot is occupied.
-        let mut taken = BitWriter::default();
-        let render = |placed: &Placed| {
-            let mut run = BitWriter::default();
-            for slots in placed.occupants.chunks(64) {
-                let bits = slots
-                    .iter()
-                    .enumerate()
-                    .map(|(bit, &occupant)| u64::from(occupant != VACANT) << bit);
-                run.push(bits.sum(), slots.len() as u32);
-            }
-            run
+        let WriteContext {
+            family, workspace, ..
+        } = context;
+        let mut remapper = Remapper {
+            keys: bins.size().records,
+            next_slot: 0,
+            vacant: SpillBuffer::default(),
+            number: 0,
+            remapped: RisingWriter::new(&workspace.scratch),
         };
-        let commit = |run: BitWriter| {
-            taken.append(&run);
-            Ok(())
+        let render = |placed: &Placed<'_>| {
+            let is_taken = placed.occupants.iter().map(|&occupant| occupant != VACANT);
+            Vec::from_iter(is_taken)
         };
-        let index = displace::build(
-            bins,
-            context.family,
-            context.displace_levels(),
-            context.workspace,
-            render,
-            commit,
-        )?;
-        index.save(file, &context.workspace.pool)?;
-
-        let slots = taken.len();
-        let taken = taken.finish();
-        let is_taken = |slot: u64| read_bits(&taken, slot, 1) == 1;
-        let mut vacant = (0..keys).filter(|&slot| !is_taken(slot));
-        let mut remapped = EliasFanoWriter::default();
-        let mut number = 0;
-        for slot in keys..slots {
-            if is_taken(slot) {
-                number = vacant
-                    .next()
-                    .expect("as many are vacant below as are taken beyond");
-            }
-            remapped.push(number);
-        }
-        for section in remapped.finish() {
-            file.section(&section)?;
-        }
-        Ok(())
+        let commit = |run: Vec<bool>| remapper.add(&run, &workspace.pool);
+        let index = displace::build(bins, family, context.method(), workspace, render, commit)?;
+        index.save(file, &workspace.pool)?;
+        let remapped = remapper.remapped.finish()?;
+        file.section(&remapped.headers)?;
+        Ok(file.section(&remapped.bits)?)
     }
 
     pub fn load(manifest: &mut Manifest, keys: u64, family: HashFamily) -> Result<Self, OpenError> {
@@ -114,6 +126,14 @@ impl Ids {
             None => self
                 .index
                 .find(keys.len(), |key| keys.get(key), |_| {}, found),
+        }
+    }
+
+    pub fn fetch(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        let slots = self.index.fetch(keys, fetcher).into_iter();
+        for past in slots.filter_map(|slot| slot.checked_sub(self.keys)) {
+            let group = self.remapped.group_of(past);
+            fetcher.bytes(&self.remapped.bits, group.bytes());
         }
     }
 

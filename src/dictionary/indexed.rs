@@ -5,18 +5,16 @@
 //! key that has this number.
 
 use super::context::WriteContext;
-use crate::bits::{bits_for, same_key};
+use crate::bits::{BitWriter, bits_for, same_key};
 use crate::container::{FileWriter, Manifest};
 use crate::engine::displace::{self, PerfectHash};
 use crate::engine::order::KeyTable;
 use crate::engine::pipeline::in_three_stages;
-use crate::engine::records::{Bins, Records};
-use crate::engine::{Array, Placed, Workspace};
+use crate::engine::records::Bins;
+use crate::engine::{Array, Fetcher, Placed};
 use crate::error::{BuildError, OpenError, require};
 use crate::key::{HashFamily, Keys};
-
-/// Keys in memory are numbered in 32 bits.
-const MAX_KEYS: u64 = (1 << 31) - 1;
+use crate::spill::BitSpillBuffer;
 
 pub struct IndexedKeys {
     pub keys: KeyTable,
@@ -27,17 +25,6 @@ pub struct IndexedKeys {
 }
 
 impl IndexedKeys {
-    /// Loads all deduplicated records, if the budget has room for them and for what is built on
-    /// them.
-    pub fn load_records(bins: Bins, workspace: &Workspace) -> Result<Records, BuildError> {
-        let size = bins.size();
-        workspace.require(size.working_bytes())?;
-        if size.records > MAX_KEYS {
-            return Err(BuildError::TooManyKeys { limit: MAX_KEYS });
-        }
-        Ok(bins.load(workspace)?)
-    }
-
     pub fn write(
         keys: KeyTable,
         context: WriteContext<'_>,
@@ -46,34 +33,28 @@ impl IndexedKeys {
         let WriteContext {
             family, workspace, ..
         } = context;
-        let len = keys.len;
+        let (len, pool) = (keys.len, &workspace.pool);
         keys.save(file)?;
         let mut bins = Bins::new(family.position(0));
         for (number, key) in (0..).zip(keys.keys()) {
-            bins.push(&workspace.pool, key, Some(number))?;
+            bins.push(pool, key, Some(number))?;
         }
         drop(keys);
         bins.sort(workspace)?;
-        let mut numbers: Vec<u32> = Vec::new();
-        let render = |placed: &Placed| {
-            let number_of =
-                |entry: Option<(&[u8], u64)>| entry.map_or(0, |(_, number)| number as u32);
-            Vec::from_iter(placed.entries().map(number_of))
+        let (mut numbers, width) = (BitSpillBuffer::default(), bits_for(len));
+        let render = |placed: &Placed<'_>| {
+            let mut run = BitWriter::default();
+            for entry in placed.entries() {
+                run.push(entry.map_or(0, |(_, number)| number), width);
+            }
+            run
         };
-        let commit = |run| {
-            numbers.extend(run);
-            Ok(())
-        };
-        let index = displace::build(
-            bins,
-            family,
-            context.displace_levels(),
-            workspace,
-            render,
-            commit,
-        )?;
-        index.save(file, &workspace.pool)?;
-        Ok(Array::write(file, bits_for(len), numbers)?)
+        let commit = |run| numbers.append(pool, &run);
+        let index = displace::build(bins, family, context.method(), workspace, render, commit)?;
+        index.save(file, pool)?;
+        // This is how an `Array` is saved.
+        file.number(width);
+        Ok(file.section_from(numbers.finish(pool)?, pool)?)
     }
 
     pub fn load(manifest: &mut Manifest, len: u64, family: HashFamily) -> Result<Self, OpenError> {
@@ -119,9 +100,20 @@ impl IndexedKeys {
         in_three_stages(
             keys.len(),
             |key| self.keys.prefetch_bounds(numbers[key]),
-            |key, ()| (numbers[key] < self.keys.len).then(|| self.keys.fetch(numbers[key])),
+            |key, ()| {
+                (numbers[key] < self.keys.len).then(|| self.keys.get_and_prefetch(numbers[key]))
+            },
             |key, stored| answer(key, same_key(stored, keys.get(key)).then_some(numbers[key])),
         );
+    }
+
+    pub fn fetch(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        let slots = self.index.fetch(keys, fetcher);
+        for &slot in &slots {
+            self.numbers.fetch(slot, 1, fetcher);
+        }
+        let numbers = slots.iter().map(|&slot| self.numbers.get(slot));
+        self.keys.fetch(numbers, fetcher);
     }
 
     pub fn max_reads(&self) -> u64 {

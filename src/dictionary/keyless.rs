@@ -6,6 +6,7 @@
 use super::Engine;
 use super::context::WriteContext;
 use crate::container::{FileWriter, Manifest};
+use crate::engine::Fetcher;
 use crate::engine::cell::CellShape;
 use crate::engine::packed_cells::PackedCells;
 use crate::engine::records::Bins;
@@ -52,7 +53,7 @@ impl Keyless {
             _ => PackedCells::write(
                 bins,
                 family,
-                context.displace_levels(),
+                context.method(),
                 shape,
                 value_bits,
                 workspace,
@@ -99,6 +100,14 @@ impl Keyless {
             Cells::None => {}
             Cells::Packed(cells) => cells.get_all(keys, answer),
             Cells::Ribbon(ribbon) => ribbon.get_all(keys, answer),
+        }
+    }
+
+    pub fn fetch(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        match &self.cells {
+            Cells::None => {}
+            Cells::Packed(cells) => cells.fetch(keys, fetcher),
+            Cells::Ribbon(ribbon) => ribbon.fetch(keys, fetcher),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Leaves keys out of a filter that has a false-negative rate, which makes it smaller.
 
 use crate::engine::Workspace;
-use crate::engine::records::{Bins, Records};
+use crate::engine::records::Bins;
 use crate::error::BuildError;
 use crate::key::Hash;
 
@@ -20,14 +20,13 @@ pub fn omit(
     let mut to_omit = (u128::from(ranked.size().records) * share / SCALE) as usize;
     workspace.progress().advance(to_omit as u64);
     let mut kept = Bins::new(hash);
-    let keep = |records: Records| {
+    for records in ranked.into_steps(workspace) {
+        let records = records?;
         for key in records.keys().iter().skip(to_omit) {
             kept.push(&workspace.pool, key, None)?;
         }
         to_omit = to_omit.saturating_sub(records.len());
-        Ok(())
-    };
-    ranked.for_each_partition(workspace, keep)?;
+    }
     kept.sort(workspace)?;
     Ok(kept)
 }

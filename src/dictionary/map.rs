@@ -7,9 +7,9 @@ use super::context::WriteContext;
 use super::stored::{self, StoredKeys};
 use crate::bits::{BitWriter, prefetch, read_bits};
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Placed;
 use crate::engine::pipeline::in_two_stages;
 use crate::engine::records::Bins;
+use crate::engine::{Fetcher, Placed};
 use crate::error::{BuildError, OpenError};
 use crate::key::{HashFamily, Keys};
 use crate::spill::BitSpillBuffer;
@@ -29,7 +29,7 @@ impl Map {
         let pool = &context.workspace.pool;
         let width = context.value_width();
         let mut cells = BitSpillBuffer::default();
-        let render = |placed: &Placed| {
+        let render = |placed: &Placed<'_>| {
             let mut run = BitWriter::default();
             for entry in placed.entries() {
                 let bits = entry.map_or(0, |(_, value_id)| context.value_bits(value_id));
@@ -55,6 +55,12 @@ impl Map {
     #[inline(always)]
     pub fn bits_at(&self, slot: u64) -> u64 {
         read_bits(&self.cells, slot * u64::from(self.width), self.width)
+    }
+
+    pub fn fetch_values(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        for slot in keys.iter().filter_map(|key| self.stored.slot(key)) {
+            fetcher.item(&self.cells, self.width, slot);
+        }
     }
 
     /// Sets the value bits of each member. The caller fills `all_bits` with `None` first.

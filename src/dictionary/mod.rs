@@ -39,6 +39,6 @@ pub use builder::{Builder, Summary};
 pub use options::{Duplicates, Engine, Kind, Options, ValueType};
 pub use queries::{Ancestor, Batch, Entry, KeyRange};
 #[cfg(feature = "service")]
-pub use queries::{Direction, Quota, Unanswered};
+pub use queries::{Direction, Quota, Unanswered, Wanted};
 pub use reader::Dictionary;
 pub use values::Value;

@@ -6,10 +6,12 @@
 use super::context::WriteContext;
 use super::members::Members;
 use crate::container::{FileWriter, Manifest};
+use crate::engine::Fetcher;
 use crate::engine::order::IntervalMap;
-use crate::engine::records::{Bins, Records};
+use crate::engine::records::Bins;
 use crate::error::{BuildError, OpenError, require};
 use crate::key::{Interval, KeyType, Keys};
+use crate::spill::Scratch;
 
 /// Whether each of the two maps holds IPv6 intervals. The first holds IPv4 addresses or integers.
 const LINES: [bool; 2] = [false, true];
@@ -20,29 +22,29 @@ pub struct Ranges {
 }
 
 impl Ranges {
+    /// `bins` must be sorted as intervals.
     pub fn write(
         bins: Bins,
         key_type: KeyType,
         context: WriteContext<'_>,
         file: &mut FileWriter<'_>,
     ) -> Result<(), BuildError> {
-        let size = bins.size();
-        let progress = context.workspace.progress();
-        context.workspace.require(size.working_bytes())?;
-        let mut intervals = Vec::with_capacity(size.records as usize);
-        let gather = |records: Records| {
-            let keys = records.keys().iter().map(Interval::from_bytes);
-            let value_bits = (0..records.len()).map(|at| context.value_bits(records.value(at)));
-            intervals.extend(keys.zip(value_bits));
-            Ok(())
-        };
-        bins.for_each_partition(context.workspace, gather)?;
-        intervals.sort_unstable_by_key(|&(interval, _)| (interval.is_ipv6(key_type), interval));
-        let first_ipv6 = intervals.partition_point(|entry| !entry.0.is_ipv6(key_type));
+        let workspace = context.workspace;
+        let (progress, scratch) = (workspace.progress(), &workspace.scratch);
+        let mut intervals = scratch.with_capacity(bins.size().records as usize)?;
+        let mut first_ipv6 = 0;
+        for records in bins.into_steps(workspace) {
+            for (key, value_id) in records?.iter() {
+                let interval = Interval::from_bytes(key);
+                let bits = context.value_bits(value_id.unwrap_or(0));
+                intervals.push([interval.first, interval.last, bits.into()]);
+                first_ipv6 += usize::from(!interval.is_ipv6(key_type));
+            }
+        }
         let (narrow, wide) = intervals.split_at(first_ipv6);
         for (intervals, is_ipv6) in [narrow, wide].into_iter().zip(LINES) {
             progress.check()?;
-            IntervalMap::new(intervals, context.value_width(), is_ipv6).save(file)?;
+            IntervalMap::new(intervals, context.value_width(), is_ipv6, scratch)?.save(file)?;
             progress.advance(intervals.len() as u64);
         }
         Ok(())
@@ -60,18 +62,19 @@ impl Ranges {
         Ok(Self { key_type, lines })
     }
 
-    pub fn verify(&self) -> Result<(), OpenError> {
-        let is_consistent = |(line, is_ipv6): (&IntervalMap, bool)| {
-            line.is_consistent(|interval| {
+    pub fn verify(&self, scratch: &Scratch) -> Result<(), OpenError> {
+        for (line, is_ipv6) in self.lines.iter().zip(LINES) {
+            let belongs = |interval: Interval| {
                 let read_again =
                     Interval::parse(self.key_type, (&interval.spell(self.key_type)).into());
                 interval.is_ipv6(self.key_type) == is_ipv6 && read_again == Ok(interval)
-            })
-        };
-        require(
-            self.lines.iter().zip(LINES).all(is_consistent),
-            "its answers are not those of its intervals",
-        )
+            };
+            require(
+                line.is_consistent(belongs, scratch)?,
+                "its answers are not those of its intervals",
+            )?;
+        }
+        Ok(())
     }
 
     /// Returns which of the two maps a key belongs to, and its point in that map.
@@ -86,13 +89,24 @@ impl Ranges {
         self.lines[line].get(point)
     }
 
-    pub fn get_all(&self, keys: Keys<'_>, mut answer: impl FnMut(usize, Option<u64>)) {
-        // For each map, the indices and the points of the keys that belong to it.
+    /// Returns, for each map, the indices and the points of the keys that belong to it.
+    fn share_out(&self, keys: Keys<'_>) -> [(Vec<usize>, Vec<u128>); 2] {
         let mut shares: [(Vec<usize>, Vec<u128>); 2] = Default::default();
         for (index, (line, point)) in keys.iter().map(|key| self.locate(key)).enumerate() {
             shares[line].0.push(index);
             shares[line].1.push(point);
         }
+        shares
+    }
+
+    pub fn fetch(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        for (line, (_, points)) in self.lines.iter().zip(self.share_out(keys)) {
+            line.fetch(&points, fetcher);
+        }
+    }
+
+    pub fn get_all(&self, keys: Keys<'_>, mut answer: impl FnMut(usize, Option<u64>)) {
+        let shares = self.share_out(keys);
         for (line, (indices, points)) in self.lines.iter().zip(&shares) {
             for (&index, bits) in indices.iter().zip(line.get_all(points)) {
                 answer(index, bits);

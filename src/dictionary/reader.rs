@@ -15,6 +15,7 @@ use crate::bits::map_file;
 use crate::container::{Manifest, verify_checksum};
 use crate::error::{OpenError, QueryError, require};
 use crate::key::{Key, KeyCodec, KeyType, Keys, MAX_KEY_BYTES};
+use crate::spill::Scratch;
 
 /// An immutable dictionary, used in place in its file's bytes. Any number of threads may share it.
 ///
@@ -24,6 +25,8 @@ use crate::key::{Key, KeyCodec, KeyType, Keys, MAX_KEY_BYTES};
 /// source.
 pub struct Dictionary {
     file: Bytes,
+    /// The sections that are worth keeping in memory if the file does not fit there.
+    pub(super) index: Vec<Bytes>,
     options: Options,
     len: u64,
     /// The depths of the entries, if the keys are domain names and may be wildcards.
@@ -80,7 +83,7 @@ impl Dictionary {
         if let Some(depths) = depths.filter(|depths| depths.has_wildcards()) {
             body = Body::Probed(Box::new(body), depths);
         }
-        manifest.finish()?;
+        let index = manifest.finish()?;
         let values = if let Body::Tree(tree) = &body {
             Some(tree.parents())
         } else {
@@ -88,6 +91,7 @@ impl Dictionary {
         };
         Ok(Self {
             file,
+            index,
             options,
             len,
             depths,
@@ -104,13 +108,25 @@ impl Dictionary {
 
     /// Checks the whole file: its checksum, that every stored key and value is well formed, and
     /// that every key is counted and found. The structures for order and ancestors are built again
-    /// and compared.
+    /// in memory, and compared.
     pub fn verify(&self) -> Result<(), OpenError> {
+        self.verify_in(&Scratch::unlimited())
+    }
+
+    /// Like [`Self::verify`], but beyond its budget it builds in temporary files.
+    #[cfg(feature = "service")]
+    pub(crate) fn verify_within(&self, resources: &crate::Resources) -> Result<(), OpenError> {
+        let folder = crate::spill::Folder::new(resources.spill_dir.clone());
+        self.verify_in(&Scratch::new(resources.memory / 2, folder))
+    }
+
+    fn verify_in(&self, scratch: &Scratch) -> Result<(), OpenError> {
         self.verify_checksum()?;
         self.values
             .iter()
             .try_for_each(|values| values.verify(!self.is_empty()))?;
-        self.body.verify(self.codec, self.values.as_ref())?;
+        self.body
+            .verify(self.codec, self.values.as_ref(), scratch)?;
         let Some(members) = self.body.members() else {
             return Ok(());
         };

@@ -9,6 +9,7 @@ use super::Engine;
 use super::context::WriteContext;
 use super::stored::{self, StoredKeys};
 use crate::container::{FileWriter, Manifest};
+use crate::engine::Fetcher;
 use crate::engine::quotient::QuotientLevel;
 use crate::engine::records::Bins;
 use crate::error::{BuildError, OpenError};
@@ -26,12 +27,14 @@ impl Set {
         mut context: WriteContext<'_>,
         file: &mut FileWriter<'_>,
     ) -> Result<(), BuildError> {
+        let hash = context.family.position(0);
         if context.engine == Engine::Displace
             && context.survey.width() == Some(8)
-            && QuotientLevel::applies_to(&bins)
+            && QuotientLevel::applies_to(&bins, hash)
         {
             context.family = context.family.next();
-            bins = QuotientLevel::write(bins, context.family.position(0), context.workspace, file)?;
+            let hashes = [hash, context.family.position(0)];
+            bins = QuotientLevel::write(bins, hashes, context.workspace, file)?;
         }
         // The quotient level's section is empty if there is no such level.
         file.end_section();
@@ -89,6 +92,16 @@ impl Set {
                 answers[bumped[key] as usize] = is_member
             });
         }
+    }
+
+    pub fn fetch(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        let Some(quotient) = &self.quotient else {
+            return self.stored.fetch(keys, fetcher);
+        };
+        quotient.fetch(keys, fetcher);
+        let is_bumped = |&index: &u32| self.ask_quotient(keys.get(index as usize)).is_none();
+        let bumped = Vec::from_iter((0..keys.len() as u32).filter(is_bumped));
+        self.stored.fetch(keys.gather(&bumped).keys(), fetcher);
     }
 
     /// Lists the members that a lookup would find, unsorted.

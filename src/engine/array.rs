@@ -6,8 +6,10 @@ use bytes::Bytes;
 
 use crate::bits::{BitWriter, bits_for, prefetch, read_bits};
 use crate::container::{FileWriter, Manifest};
+use crate::engine::Fetcher;
 use crate::engine::pipeline::in_two_stages;
 use crate::error::OpenError;
+use crate::spill::{PackedWriter, Scratch};
 
 #[derive(Clone, PartialEq)]
 pub struct Array {
@@ -15,22 +17,51 @@ pub struct Array {
     width: u32,
 }
 
-impl Array {
-    pub fn new(width: u32, numbers: impl IntoIterator<Item = u64>) -> Self {
-        let mut writer = BitWriter::default();
-        for number in numbers {
-            writer.push(number, width);
-        }
+pub struct ArrayWriter {
+    packed: PackedWriter,
+    width: u32,
+}
+
+impl ArrayWriter {
+    pub fn new(width: u32, scratch: &Scratch) -> Self {
         Self {
-            bytes: writer.finish().into(),
+            packed: PackedWriter::new(scratch),
             width,
         }
     }
 
+    #[inline]
+    pub fn push(&mut self, number: u64) {
+        self.packed.push(number, self.width);
+    }
+
+    pub fn finish(self) -> io::Result<Array> {
+        Ok(Array {
+            bytes: self.packed.finish()?,
+            width: self.width,
+        })
+    }
+}
+
+impl Array {
+    pub fn new(
+        width: u32,
+        numbers: impl IntoIterator<Item = u64>,
+        scratch: &Scratch,
+    ) -> io::Result<Self> {
+        let mut writer = ArrayWriter::new(width, scratch);
+        numbers.into_iter().for_each(|number| writer.push(number));
+        writer.finish()
+    }
+
     /// Packs the numbers into the fewest bits that hold the largest.
-    pub fn of<T: Copy + Into<u64>>(numbers: &[T]) -> Self {
+    pub fn of<T: Copy + Into<u64>>(numbers: &[T], scratch: &Scratch) -> io::Result<Self> {
         let numbers = numbers.iter().map(|&number| number.into());
-        Self::new(bits_for(numbers.clone().max().unwrap_or(0)), numbers)
+        Self::new(
+            bits_for(numbers.clone().max().unwrap_or(0)),
+            numbers,
+            scratch,
+        )
     }
 
     pub fn save(&self, file: &mut FileWriter<'_>) -> io::Result<()> {
@@ -65,6 +96,11 @@ impl Array {
         })
     }
 
+    /// Loads an array that belongs to the file's index.
+    pub fn load_index(manifest: &mut Manifest, len: u64) -> Result<Self, OpenError> {
+        Self::load(manifest, len).inspect(|array| manifest.add_to_index(&array.bytes))
+    }
+
     pub fn width(&self) -> u32 {
         self.width
     }
@@ -93,6 +129,10 @@ impl Array {
     #[inline(always)]
     pub fn prefetch(&self, index: u64) {
         prefetch(&self.bytes, index.wrapping_mul(self.width.into()) / 8);
+    }
+
+    pub fn fetch(&self, first: u64, count: u64, fetcher: Fetcher<'_>) {
+        fetcher.packed(&self.bytes, self.width, first..first.saturating_add(count));
     }
 
     /// Replaces each index by the number at that index, with the cache misses overlapped.

@@ -8,9 +8,9 @@
 use bytes::Bytes;
 
 use super::cell::{Cell, CellShape};
-use super::displace::{self, PerfectHash};
+use super::displace::{self, Method, PerfectHash};
 use super::records::Bins;
-use super::{Placed, Workspace};
+use super::{Fetcher, Placed, Workspace};
 use crate::bits::{BitWriter, prefetch, read_bits};
 use crate::container::{FileWriter, Manifest};
 use crate::error::{BuildError, OpenError};
@@ -30,7 +30,7 @@ impl PackedCells {
     pub fn write(
         bins: Bins,
         family: HashFamily,
-        max_levels: usize,
+        method: Method,
         shape: CellShape,
         value_bits: &(impl Fn(u64) -> u64 + Sync),
         workspace: &Workspace,
@@ -39,7 +39,7 @@ impl PackedCells {
         let pool = &workspace.pool;
         let check = family.check();
         let width = shape.wide_bits();
-        let render = |placed: &Placed| {
+        let render = |placed: &Placed<'_>| {
             let mut run = BitWriter::default();
             for entry in placed.entries() {
                 let cell = entry.map_or(0, |(key, value)| {
@@ -51,7 +51,7 @@ impl PackedCells {
             run
         };
         let mut cells = BitSpillBuffer::default();
-        let index = displace::build(bins, family, max_levels, workspace, render, |run| {
+        let index = displace::build(bins, family, method, workspace, render, |run| {
             cells.append(pool, &run)
         })?;
         index.save(file, pool)?;
@@ -98,6 +98,12 @@ impl PackedCells {
         let found = |key, hash, slot| answer(key, self.value_at(slot, keys.get(key), hash));
         self.index
             .find(keys.len(), |key| keys.get(key), prefetch_slot, found);
+    }
+
+    pub fn fetch(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        for slot in self.index.fetch(keys, fetcher) {
+            fetcher.item(&self.cells, self.shape.wide_bits(), slot);
+        }
     }
 
     pub fn reads_of(&self, key: &[u8]) -> u64 {

@@ -3,16 +3,23 @@
 
 use std::num::NonZero;
 use std::path::PathBuf;
-use std::sync::{Arc, LazyLock, Mutex, mpsc};
-use std::{io, iter, thread};
+use std::sync::{Arc, LazyLock};
+use std::{io, thread};
 
 use super::Progress;
+use super::parallel::{self, Emit};
 use crate::bits::SharedWords;
 use crate::error::BuildError;
-use crate::spill::Pool;
+use crate::spill::{Folder, Pool, Scratch};
 
-/// The working memory that a build gets however small its budget, so that a usual partition fits.
-const LEAST_WORKING_BYTES: u64 = 48 << 20;
+/// The working memory that a build takes however small its budget.
+const LEAST_WORKING_BYTES: u64 = 2 << 20;
+/// What must be built in memory may take this much, however small the budget.
+const ALWAYS_ALLOWED_BYTES: u64 = 48 << 20;
+/// About so many spill buffers are open at once, and each holds up to a page outside the pool.
+const OPEN_BUFFERS: u64 = 1536;
+/// The block of the file that is being written, and the cache of recent values.
+const FIXED_BYTES: u64 = 12 << 20;
 /// Work on fewer bytes than this stays on one thread, as starting another would take longer.
 const LEAST_PARALLEL_BYTES: u64 = 1 << 20;
 
@@ -22,11 +29,11 @@ const LEAST_PARALLEL_BYTES: u64 = 1 << 20;
 pub struct Resources {
     /// How many partitions are built at once. Default: one for each core.
     pub threads: usize,
-    /// Bytes of memory, beyond which records wait on disk. Default: 2 GiB. However small it is, a
-    /// large build takes about 100 MiB. Ordered sets, ranges, trees, `hmp` and the classic engines
-    /// need more at once, and fail with [`BuildError::OverBudget`] if it is too small.
+    /// Bytes of memory, beyond which a build works in temporary files. Default: 2 GiB. A large
+    /// build may pass a budget below 64 MiB. Trees, `hmp` and the classic engines are built in
+    /// memory, and fail with [`BuildError::OverBudget`] if it is too small.
     pub memory: u64,
-    /// Where records wait. Default: the system's temporary folder.
+    /// The folder for temporary files. Default: the system's.
     pub spill_dir: Option<PathBuf>,
     /// Keep a clone to watch or cancel the build.
     pub progress: Arc<Progress>,
@@ -46,21 +53,38 @@ impl Default for Resources {
     }
 }
 
-/// A build's [`Resources`] in use. Half of the memory budget goes to the `pool`, which holds
-/// waiting records. The other half is *working memory* for the partitions that are being built.
+/// A build's [`Resources`] in use. Half of the memory budget is for the records that wait in the
+/// `pool`. The other half is *working memory*, for those that are being sorted or placed, and for
+/// the `scratch` space.
 pub struct Workspace {
     pub pool: Pool,
+    pub scratch: Scratch,
+    pub folder: Folder,
     resources: Resources,
+}
+
+/// The working memory that some items of work take.
+#[derive(Clone, Copy)]
+pub struct Load {
+    pub largest: u64,
+    pub total: u64,
 }
 
 impl Workspace {
     pub fn new(resources: Resources) -> Self {
-        let dir = resources
-            .spill_dir
-            .clone()
-            .unwrap_or_else(std::env::temp_dir);
+        let (memory, folder) = (resources.memory, Folder::new(resources.spill_dir.clone()));
+        let page_bytes = 1 << (memory >> 13).clamp(8 << 10, 32 << 10).ilog2();
+        let for_pages = (memory / 2).saturating_sub(OPEN_BUFFERS * page_bytes + FIXED_BYTES);
+        let spilled_bytes = resources.progress.spilled_bytes();
         Self {
-            pool: Pool::new(resources.memory / 2, dir),
+            pool: Pool::new(
+                for_pages,
+                page_bytes as usize,
+                folder.clone(),
+                spilled_bytes,
+            ),
+            scratch: Scratch::new(memory / 4, folder.clone()),
+            folder,
             resources,
         }
     }
@@ -73,18 +97,25 @@ impl Workspace {
         (self.resources.memory / 2).max(LEAST_WORKING_BYTES)
     }
 
+    /// The working memory of one step through records that do not fit at once. It is small enough
+    /// for the CPU's caches.
+    pub fn step_bytes(&self) -> u64 {
+        (self.working_bytes() / 8).min(12 << 20)
+    }
+
     /// Allocates zeroed words: in memory if they are a small share of the budget, or else in a
     /// temporary file.
     pub fn shared_words(&self, len: usize) -> io::Result<SharedWords> {
         if 8 * len as u64 <= self.working_bytes() / 16 {
             return SharedWords::in_memory(len);
         }
-        SharedWords::in_file(len, self.pool.temporary_file()?)
+        SharedWords::in_file(len, self.folder.temporary_file()?)
     }
 
-    /// Fails unless `bytes` fit in the working memory.
+    /// Fails unless `bytes` fit in memory at once. They must cover all that the build will need
+    /// later, so that the budget which the error asks for is enough.
     pub fn require(&self, bytes: u64) -> Result<(), BuildError> {
-        if bytes > self.working_bytes() {
+        if bytes > self.working_bytes().max(ALWAYS_ALLOWED_BYTES) {
             return Err(BuildError::OverBudget {
                 needed: 2 * bytes,
                 budget: self.resources.memory,
@@ -93,50 +124,27 @@ impl Workspace {
         Ok(())
     }
 
-    /// Runs `work` on the items in parallel, and hands the results to `commit` from the first item
-    /// to the last, so that the first error is the same on every run.
-    ///
-    /// `item_bytes` is the memory that the largest item takes, which limits the number of threads.
-    pub fn parallel_map<T: Send, R: Send>(
+    /// Runs `work` on the items in parallel. It emits any number of results for each, and `commit`
+    /// gets them all in order, so that the first error is the same on every run.
+    pub fn in_parallel<T: Send, R: Send>(
         &self,
-        items: Vec<T>,
-        item_bytes: u64,
-        work: impl Fn(T) -> Result<R, BuildError> + Sync,
-        mut commit: impl FnMut(R) -> Result<(), BuildError>,
+        items: impl Iterator<Item = T> + Send,
+        load: Load,
+        work: impl Fn(T, &mut Emit<'_, R>) -> Result<(), BuildError> + Sync,
+        commit: impl FnMut(R) -> Result<(), BuildError>,
     ) -> Result<(), BuildError> {
-        let count = items.len();
-        let work = |item: T| self.progress().check().and_then(|()| work(item));
-        // Each thread may have one finished result waiting beside the item that it works on.
-        let fitting = self.working_bytes() / (2 * item_bytes).max(1);
-        let threads = self.resources.threads.min(count).min(fitting as usize);
-        if threads <= 1 || item_bytes.saturating_mul(count as u64) < LEAST_PARALLEL_BYTES {
-            return items.into_iter().try_for_each(|item| commit(work(item)?));
-        }
-        // A free thread takes the next item, so a slow thread holds up no other. Each item has a
-        // channel for its result. The receivers are queued while the lock is held, so they arrive
-        // as the items do, and the queue's bound keeps the threads from running far ahead.
-        let (receivers, results) = mpsc::sync_channel(2 * threads);
-        let queue = Mutex::new(items.into_iter());
-        let take = || {
-            let mut queue = queue.lock().ok()?;
-            let item = queue.next()?;
-            let (sender, receiver) = mpsc::sync_channel(1);
-            receivers.send(receiver).ok()?;
-            Some((item, sender))
+        let work = |item: T, emit: &mut Emit<'_, R>| {
+            self.progress().check()?;
+            work(item, emit)
         };
-        let run = || iter::from_fn(take).all(|(item, sender)| sender.send(work(item)).is_ok());
-        thread::scope(move |scope| {
-            for _ in 0..threads {
-                thread::Builder::new()
-                    .name("setstone-build".into())
-                    .spawn_scoped(scope, run)?;
-            }
-            for receiver in results.into_iter().take(count) {
-                // A channel closes early only if its thread panicked, which the scope passes on.
-                let result = receiver.recv().or(Err(BuildError::Cancelled))?;
-                commit(result?)?;
-            }
-            Ok(())
-        })
+        // A quarter of the working memory is for the results that wait for their turn.
+        let waiting_bytes = self.working_bytes() / 4;
+        let fitting = 3 * waiting_bytes / load.largest.max(1);
+        let most_items = items.size_hint().1.unwrap_or(usize::MAX);
+        let threads = match load.total {
+            ..LEAST_PARALLEL_BYTES => 1,
+            _ => self.resources.threads.min(fitting as usize).min(most_items),
+        };
+        parallel::run(items, threads, waiting_bytes, work, commit)
     }
 }

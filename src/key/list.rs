@@ -32,6 +32,15 @@ impl KeyList {
         }
     }
 
+    /// Views keys that have these lengths, but whose bytes are kept elsewhere.
+    #[inline(always)]
+    pub fn keys_in<'a>(&'a self, bytes: &'a [u8]) -> Keys<'a> {
+        Keys {
+            bytes,
+            ..self.keys()
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io;
 
-use super::pool::{PAGE_BYTES, Page, Pool};
+use super::pool::{Page, Pool};
 use crate::bits::{append_key, prefetch};
 
 /// The bytes of the queue are `head`, then `pages`, then `tail`.
@@ -14,16 +14,18 @@ pub struct SpillBuffer {
     pages: VecDeque<Page>,
     /// The bytes written last, which do not fill a page yet.
     tail: Vec<u8>,
+    /// The length of all `pages`.
+    paged_bytes: usize,
 }
 
 impl SpillBuffer {
     pub fn len(&self) -> usize {
-        self.head.len() + self.pages.len() * PAGE_BYTES + self.tail.len()
+        self.head.len() + self.paged_bytes + self.tail.len()
     }
 
     #[inline(always)]
     pub fn write(&mut self, pool: &Pool, bytes: &[u8]) -> io::Result<()> {
-        if self.tail.len() + bytes.len() >= PAGE_BYTES {
+        if self.tail.len() + bytes.len() >= pool.page_bytes {
             return self.write_pages(pool, bytes);
         }
         // Hundreds of buffers are written in turn, which is more than the CPU's own prefetching can
@@ -35,7 +37,8 @@ impl SpillBuffer {
 
     #[inline(never)]
     fn write_pages(&mut self, pool: &Pool, mut bytes: &[u8]) -> io::Result<()> {
-        while let Some((fitting, rest)) = bytes.split_at_checked(PAGE_BYTES - self.tail.len()) {
+        while let Some((fitting, rest)) = bytes.split_at_checked(pool.page_bytes - self.tail.len())
+        {
             if self.tail.is_empty() {
                 self.pages.push_back(pool.put(fitting)?);
             } else {
@@ -43,6 +46,7 @@ impl SpillBuffer {
                 self.pages.push_back(pool.put(&self.tail)?);
                 self.tail.clear();
             }
+            self.paged_bytes += pool.page_bytes;
             bytes = rest;
         }
         self.tail.extend_from_slice(bytes);
@@ -57,15 +61,22 @@ impl SpillBuffer {
             out.extend(self.head.drain(..len));
             return Ok(());
         }
-        out.reserve(len);
+        // Pages are read whole, so the last may need more room.
+        out.reserve(len + pool.page_bytes.min(self.len() - len));
         out.append(&mut self.head);
         while out.len() < end {
             match self.pages.pop_front() {
-                Some(page) => pool.take(page, out)?,
+                Some(page) => {
+                    self.paged_bytes -= pool.page_bytes;
+                    pool.take(page, out)?;
+                }
                 None => out.append(&mut std::mem::take(&mut self.tail)),
             }
         }
         self.head = out.split_off(end);
+        if self.pages.len() < self.pages.capacity() / 4 {
+            self.pages.shrink_to_fit();
+        }
         Ok(())
     }
 
@@ -79,7 +90,7 @@ impl SpillBuffer {
         let mut piece = Vec::new();
         while self.len() > 0 {
             piece.clear();
-            self.read(pool, PAGE_BYTES, &mut piece)?;
+            self.read(pool, pool.page_bytes, &mut piece)?;
             consume(&piece)?;
         }
         Ok(())
@@ -89,12 +100,15 @@ impl SpillBuffer {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::spill::Folder;
+
+    const PAGE_BYTES: usize = 32 << 10;
 
     #[test]
     fn gives_back_what_was_written_from_memory_and_from_disk() {
         let mut random = fastrand::Rng::with_seed(3);
         for memory in [0, 4 << 20, 1 << 30] {
-            let pool = Pool::new(memory, std::env::temp_dir());
+            let pool = Pool::new(memory, PAGE_BYTES, Folder::new(None), Default::default());
             let (mut buffer, mut written, mut read) =
                 (SpillBuffer::default(), Vec::new(), Vec::new());
             for _ in 0..300 {

@@ -13,11 +13,12 @@ use super::members::Members;
 use super::options::classic::sequence;
 use super::{Engine, Options};
 use crate::container::{FileWriter, Manifest};
+use crate::engine::Workspace;
 use crate::engine::classic::{
     Bitmap, Bloom, Chaining, ClassicBuild, Cuckoo, Double, Fks, Linear, OpenAddressing, Quadratic,
     Search, Sequence, SkipList, Table,
 };
-use crate::engine::records::Bins;
+use crate::engine::records::{Bins, Size};
 use crate::error::{BuildError, OpenError};
 use crate::key::{KeyType, Keys};
 
@@ -54,6 +55,15 @@ fn search_of(engine: Engine) -> Option<(Arrange, Load)> {
 }
 
 impl Classic {
+    /// Fails unless this engine can build on keys of this size.
+    pub fn check_size(size: Size, engine: Engine, workspace: &Workspace) -> Result<(), BuildError> {
+        let table_bytes = match engine {
+            Engine::Bitmap => Bitmap::most_working_bytes(size.records),
+            _ => 0,
+        };
+        ClassicBuild::check_size(size, table_bytes, workspace)
+    }
+
     pub fn write(
         bins: Bins,
         options: &Options,

@@ -52,7 +52,7 @@ named_enum! {
         Hmp = 2, "hmp";
         /// Bumped ribbon retrieval, the smallest for a filter or a Bloomier filter.
         Ribbon = 3, "ribbon";
-        /// Keys in their order, for `ordered` sets and maps and for `ranges`, which have no other.
+        /// Keys in their order, for `ordered` sets and maps and for `ranges`.
         Sorted = 4, "sorted";
         /// Classic: the two-level perfect hashing of Fredman, Komlós and Szemerédi.
         Fks = 16, "fks";
@@ -72,6 +72,9 @@ named_enum! {
         Bitmap = 23, "bitmap";
         /// Classic: the Bloom filter.
         Bloom = 24, "bloom";
+        /// For `ordered` sets and maps of `hex` or `uuid` keys: smaller than `Sorted` if the keys are
+        /// spread evenly, as hashes are, and if most values are small, as counts are.
+        Compact = 5, "compact";
     }
 }
 

@@ -49,7 +49,7 @@ impl Options {
         let subdomains = key_type == KeyType::Domain && manifest.number_in(..2u64)? == 1;
         let has_values =
             kind.takes_values() || (kind == Kind::Ranges && manifest.number_in(..2u64)? == 1);
-        let ordered = engine == Engine::Sorted && kind != Kind::Ranges;
+        let ordered = matches!(engine, Engine::Sorted | Engine::Compact) && kind != Kind::Ranges;
         let value_type = has_values
             .then(|| manifest.one_of(ValueType::ALL, |known| known as u64))
             .transpose()?;
@@ -76,7 +76,7 @@ impl Options {
         };
         require(
             options.format_version() == manifest.format_version,
-            "its format version does not fit its key type",
+            "its format version does not fit its options",
         )?;
         options
             .resolved()

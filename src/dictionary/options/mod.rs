@@ -97,10 +97,10 @@ impl Options {
 
     /// The oldest format that can describe the file, so that older releases read all that they can.
     pub(super) fn format_version(&self) -> u32 {
-        if self.key_type == KeyType::Domain {
-            2
-        } else {
-            1
+        match (self.engine, self.key_type) {
+            (Engine::Compact, _) => 3,
+            (_, KeyType::Domain) => 2,
+            _ => 1,
         }
     }
 

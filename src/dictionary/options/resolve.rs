@@ -89,6 +89,16 @@ impl Options {
         let is_sorted = self.ordered || kind == Kind::Ranges;
         match engine {
             Engine::Auto | Engine::Sorted if is_sorted => Ok(Engine::Sorted),
+            Engine::Compact if !self.ordered => Err(
+                "compact serves a set or a map with ordered=true; ask for one, or use auto".into(),
+            ),
+            Engine::Compact if !matches!(self.key_type, KeyType::Hex | KeyType::Uuid) => {
+                let key_type = self.key_type;
+                Err(format!(
+                    "compact takes key_type hex or uuid, not {key_type}; use auto"
+                ))
+            }
+            Engine::Compact => Ok(engine),
             _ if is_sorted => Err(format!(
                 "{engine} keeps no order; ordered=true and kind=ranges take auto or sorted"
             )),

@@ -1,24 +1,30 @@
 //! The keys of an ordered set or map, numbered by rank.
 //!
-//! Integers are compressed, and one predecessor search answers everything. Other keys are stored
-//! whole, with a perfect hash for membership and binary search for the rest.
+//! Integers are compressed, and one predecessor search answers everything. So it does for
+//! `engine=compact`, which leaves out the first bytes of its keys. Other keys are stored whole,
+//! with a perfect hash for membership and binary search for the rest.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use crate::bits::word_at;
 use crate::container::{FileWriter, Manifest};
-use crate::dictionary::Options;
 use crate::dictionary::context::WriteContext;
 use crate::dictionary::indexed::IndexedKeys;
-use crate::engine::Array;
-use crate::engine::order::{Floor, Integers, KeyTable};
-use crate::engine::records::{Bins, Records};
+use crate::dictionary::{Engine, Options};
+use crate::engine::order::{
+    Floor, Integers, KeyTable, KeyTableWriter, PrefixedKeys, PrefixedKeysWriter,
+};
+use crate::engine::records::Bins;
+use crate::engine::{Fetcher, RisingWriter};
 use crate::error::{BuildError, OpenError, require};
-use crate::key::{HashFamily, Keys, sort_lexically};
+use crate::key::{HashFamily, Keys};
+use crate::spill::Scratch;
 
 pub enum SortedKeys {
     /// Integers, and the sign mask that each was xored with so that it compares as unsigned.
     Integers(Integers, u64),
+    Prefixed(PrefixedKeys),
     IndexedKeys(Box<IndexedKeys>),
 }
 
@@ -56,37 +62,52 @@ impl Position {
 }
 
 impl SortedKeys {
-    /// Sorts and writes the keys, and returns the value bits of each rank. With `constant_time`,
-    /// the keys are stored so that [`Self::get`] needs no search.
+    /// Writes the keys of `bins`, which are sorted by key, and shows `add_value` the value bits of
+    /// each rank. With `constant_time`, integers are stored so that [`Self::get`] needs no search.
     pub fn write(
         bins: Bins,
         options: &Options,
         constant_time: bool,
         context: WriteContext<'_>,
         file: &mut FileWriter<'_>,
-    ) -> Result<Array, BuildError> {
-        let Some(mask) = options.key_type.sign_mask() else {
-            return write_indexed(bins, context, file);
+        mut add_value: impl FnMut(u64),
+    ) -> Result<(), BuildError> {
+        let (workspace, len) = (context.workspace, bins.size().records);
+        let scratch = &workspace.scratch;
+        // Keys that get a perfect hash count as done only once they have a slot.
+        let read = |are_done: bool, add_key: &mut dyn FnMut(&[u8])| {
+            for records in bins.into_steps(workspace) {
+                let records = records?;
+                records.keys().iter().for_each(&mut *add_key);
+                for &value_id in &records.values {
+                    add_value(context.value_bits(value_id));
+                }
+                let done = if are_done { records.len() } else { 0 };
+                workspace.progress().advance(done as u64);
+            }
+            Ok::<_, BuildError>(())
         };
-        let (keys, values) = if context.values.is_some() {
-            let entries = sorted_integers(bins, context, |key, value_id| {
-                (key ^ mask, context.value_bits(value_id))
-            })?;
-            let values = Array::new(context.value_width(), entries.iter().map(|entry| entry.1));
-            let keys = Integers::new(entries.iter().map(|entry| entry.0), constant_time);
-            (keys, values)
+        if let Some(mask) = options.key_type.sign_mask() {
+            let mut keys = RisingWriter::new(scratch);
+            read(true, &mut |key| keys.push(word_at(key, 0) ^ mask))?;
+            Ok(Integers::of_sequence(keys.finish()?, constant_time, scratch)?.save(file)?)
+        } else if options.engine == Engine::Compact {
+            let mut keys = PrefixedKeysWriter::new(len, context.survey.longest, scratch);
+            read(true, &mut |key| keys.push(key))?;
+            Ok(keys.finish()?.save(file)?)
         } else {
-            let keys = sorted_integers(bins, context, |key, _| key ^ mask)?;
-            let keys = Integers::new(keys.iter().copied(), constant_time);
-            (keys, Array::new(0, []))
-        };
-        keys.save(file)?;
-        Ok(values)
+            let mut keys = KeyTableWriter::new(scratch);
+            read(false, &mut |key| keys.push(key))?;
+            IndexedKeys::write(keys.finish()?, context, file)
+        }
     }
 
     pub fn load(manifest: &mut Manifest, options: &Options, len: u64) -> Result<Self, OpenError> {
         Ok(match options.key_type.sign_mask() {
             Some(mask) => Self::Integers(Integers::load(manifest, len)?, mask),
+            None if options.engine == Engine::Compact => {
+                Self::Prefixed(PrefixedKeys::load(manifest, len)?)
+            }
             None => Self::IndexedKeys(Box::new(IndexedKeys::load(
                 manifest,
                 len,
@@ -95,9 +116,10 @@ impl SortedKeys {
         })
     }
 
-    pub fn verify(&self, constant_time: bool) -> Result<(), OpenError> {
+    pub fn verify(&self, constant_time: bool, scratch: &Scratch) -> Result<(), OpenError> {
         let is_consistent = match self {
-            Self::Integers(integers, _) => integers.is_consistent(constant_time),
+            Self::Integers(integers, _) => integers.is_consistent(constant_time, scratch)?,
+            Self::Prefixed(keys) => keys.is_consistent(),
             Self::IndexedKeys(indexed) => {
                 indexed.verify()?;
                 indexed.keys.keys().is_sorted()
@@ -115,7 +137,21 @@ impl SortedKeys {
             Self::Integers(integers, mask) => {
                 (integers.get(rank) ^ mask).to_le_bytes().to_vec().into()
             }
+            Self::Prefixed(keys) => {
+                let mut found = Vec::new();
+                keys.for_each(rank..rank.saturating_add(1), |key| found.extend(key));
+                found.into()
+            }
             Self::IndexedKeys(indexed) => indexed.keys.get(rank).into(),
+        }
+    }
+
+    /// Shows `visit` the members that have these ranks, in order.
+    #[inline(always)]
+    pub fn for_each(&self, ranks: Range<u64>, mut visit: impl FnMut(&[u8])) {
+        match self {
+            Self::Prefixed(keys) => keys.for_each(ranks, visit),
+            _ => ranks.for_each(|rank| visit(&self.get(rank))),
         }
     }
 
@@ -124,6 +160,10 @@ impl SortedKeys {
             Self::Integers(integers, mask) => {
                 let number = word_at(key, 0) ^ mask;
                 Position::of_number(number, integers.floor(number))
+            }
+            Self::Prefixed(keys) => {
+                let (up_to, is_member) = keys.search(key);
+                Position::new(up_to, is_member)
             }
             Self::IndexedKeys(indexed) => {
                 Position::in_table(&indexed.keys, key, indexed.keys.count_up_to(key))
@@ -141,6 +181,9 @@ impl SortedKeys {
                     answer(key, Position::of_number(number(key), floor))
                 });
             }
+            Self::Prefixed(stored) => stored.search_all(keys, |key, (up_to, is_member)| {
+                answer(key, Position::new(up_to, is_member))
+            }),
             Self::IndexedKeys(indexed) => {
                 let table = &indexed.keys;
                 let found =
@@ -162,10 +205,38 @@ impl SortedKeys {
     /// Tells `answer` a key's index and what [`Self::rank`] gives. It may skip non-members.
     pub fn ranks(&self, keys: Keys<'_>, mut answer: impl FnMut(usize, Option<u64>)) {
         match self {
-            Self::Integers(..) => {
+            Self::Integers(..) | Self::Prefixed(_) => {
                 self.positions(keys, |key, position| answer(key, position.rank()))
             }
             Self::IndexedKeys(indexed) => indexed.numbers(keys, answer),
+        }
+    }
+
+    /// Fetches what [`Self::positions`] reads.
+    pub fn fetch_positions(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        match self {
+            Self::Integers(integers, mask) => keys
+                .iter()
+                .for_each(|key| integers.fetch(word_at(key, 0) ^ mask, fetcher)),
+            Self::Prefixed(stored) => stored.fetch_searches(keys, fetcher),
+            Self::IndexedKeys(indexed) => indexed.keys.fetch_searches(keys.iter(), fetcher),
+        }
+    }
+
+    /// Fetches what [`Self::ranks`] reads.
+    pub fn fetch_ranks(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        match self {
+            Self::IndexedKeys(indexed) => indexed.fetch(keys, fetcher),
+            _ => self.fetch_positions(keys, fetcher),
+        }
+    }
+
+    /// Fetches the members that have these ranks. Integers lie so close that they need none.
+    pub fn fetch_run(&self, ranks: Range<u64>, fetcher: Fetcher<'_>) {
+        match self {
+            Self::Integers(..) => {}
+            Self::Prefixed(stored) => stored.fetch_ranks(ranks, fetcher),
+            Self::IndexedKeys(indexed) => indexed.keys.fetch_run(ranks, fetcher),
         }
     }
 
@@ -173,61 +244,10 @@ impl SortedKeys {
     pub fn max_reads(&self) -> u64 {
         match self {
             Self::Integers(integers, _) => integers.floor_reads() + integers.get_reads(),
+            Self::Prefixed(keys) => keys.search_reads() + keys.get_reads(),
             Self::IndexedKeys(indexed) => indexed
                 .max_reads()
                 .max(indexed.keys.search_reads() + 2 * indexed.keys.get_reads()),
         }
     }
-}
-
-/// Makes an `entry` from each key and its value id, and returns the entries sorted.
-fn sorted_integers<E: Ord>(
-    bins: Bins,
-    context: WriteContext<'_>,
-    entry: impl Fn(u64, u64) -> E,
-) -> Result<Vec<E>, BuildError> {
-    let len = bins.size().records;
-    let progress = context.workspace.progress();
-    // The budget must hold the entries twice: as they are, and packed.
-    context.workspace.require(2 * len * size_of::<E>() as u64)?;
-    let mut entries = Vec::with_capacity(len as usize);
-    let gather = |records: Records| {
-        let keys = records.keys().iter().enumerate();
-        entries.extend(keys.map(|(index, key)| entry(word_at(key, 0), records.value(index))));
-        Ok(())
-    };
-    bins.for_each_partition(context.workspace, gather)?;
-    // One long sort could be neither watched nor cancelled, so the entries are split at their
-    // median until each piece is quick to sort.
-    let mut pieces = vec![&mut entries[..]];
-    while let Some(piece) = pieces.pop() {
-        progress.check()?;
-        if piece.len() <= 1 << 22 {
-            piece.sort_unstable();
-            progress.advance(piece.len() as u64);
-        } else {
-            let (lower, _, upper) = piece.select_nth_unstable(piece.len() / 2);
-            pieces.extend([lower, upper]);
-        }
-    }
-    Ok(entries)
-}
-
-/// Writes keys that are not integers, and returns the value bits of each rank.
-fn write_indexed(
-    bins: Bins,
-    context: WriteContext<'_>,
-    file: &mut FileWriter<'_>,
-) -> Result<Array, BuildError> {
-    let records = IndexedKeys::load_records(bins, context.workspace)?;
-    let mut indices: Vec<u32> = (0..records.len() as u32).collect();
-    sort_lexically(records.keys(), &mut indices);
-    context.workspace.progress().check()?;
-    let key_at = |&index: &u32| records.keys().get(index as usize);
-    let bits_at = |&index: &u32| context.value_bits(records.value(index as usize));
-    let keys = KeyTable::new(indices.iter().map(key_at));
-    let values = Array::new(context.value_width(), indices.iter().map(bits_at));
-    drop((records, indices));
-    IndexedKeys::write(keys, context, file)?;
-    Ok(values)
 }

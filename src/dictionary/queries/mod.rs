@@ -6,6 +6,8 @@ mod ancestors;
 mod batch;
 #[cfg(feature = "service")]
 mod bounded;
+#[cfg_attr(not(feature = "service"), allow(dead_code))]
+mod fetching;
 mod order;
 mod reads;
 
@@ -13,6 +15,8 @@ pub use ancestors::Ancestor;
 pub use batch::Batch;
 #[cfg(feature = "service")]
 pub use bounded::{Quota, Unanswered};
+#[cfg(feature = "service")]
+pub use fetching::Wanted;
 #[cfg(feature = "service")]
 pub use order::Direction;
 pub use order::{Entry, KeyRange};

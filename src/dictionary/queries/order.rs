@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::dictionary::body::Body;
 use crate::dictionary::ordered::{Extreme, Ordered, Position, SortedKeys};
+use crate::dictionary::values::ValueTable;
 use crate::dictionary::{Dictionary, Value};
 use crate::error::QueryError;
 use crate::key::{Key, Keys};
@@ -184,6 +185,25 @@ impl<'d> KeyRange<'d> {
         self.ranks
             .clone()
             .map(move |rank| dictionary.entry(ordered, rank))
+    }
+
+    /// Shows `visit` the canonical bytes and the value of each member, which is much faster than
+    /// spelling them. The values must be of type `u64`.
+    #[cfg_attr(not(feature = "service"), allow(dead_code))]
+    #[inline(always)]
+    pub(crate) fn for_each_count(&self, mut visit: impl FnMut(&[u8], u64)) {
+        let Some(&ValueTable::InPlace { base }) = self.dictionary.values.as_ref() else {
+            return;
+        };
+        let mut rank = self.ranks.start;
+        self.ordered.keys.for_each(
+            self.ranks.clone(),
+            #[inline(always)]
+            |key| {
+                visit(key, base.wrapping_add(self.ordered.values.get(rank)));
+                rank += 1;
+            },
+        );
     }
 
     /// Returns the member with the least value, in constant time. Of several, it is the one with

@@ -6,15 +6,15 @@
 use bytes::Bytes;
 
 use crate::bits::{append_key, prefetch, same_key};
-use crate::engine::Placed;
 use crate::engine::displace::PerfectHash;
+use crate::engine::{Fetcher, Placed};
 use crate::error::{OpenError, require};
 use crate::key::Keys;
 
 /// Returns the bytes of a run of slots, with `member` in the vacant ones.
-pub fn render(placed: &Placed, member: &[u8]) -> Vec<u8> {
+pub fn render(placed: &Placed<'_>, member: &[u8]) -> Vec<u8> {
     /// A faster copy for keys of `WIDTH` bytes. It returns `None` for any other length.
-    fn arrays<const WIDTH: usize>(placed: &Placed, member: &[u8]) -> Option<Vec<u8>> {
+    fn arrays<const WIDTH: usize>(placed: &Placed<'_>, member: &[u8]) -> Option<Vec<u8>> {
         let keys = placed.records.keys().as_arrays::<WIDTH>()?;
         let member = member.try_into().ok()?;
         let slots = placed
@@ -61,6 +61,10 @@ impl FixedKeys {
             (16, 16) => self.slots.as_chunks::<16>().0.get(slot as usize) == key.first_chunk(),
             _ => self.get(slot).is_some_and(|stored| same_key(stored, key)),
         }
+    }
+
+    pub fn fetch(&self, slot: u64, fetcher: Fetcher<'_>) {
+        fetcher.bytes(self.get(slot).unwrap_or_default(), 0..u64::MAX);
     }
 
     /// Tells `answer` each key's index, its slot, and whether the slot holds it.

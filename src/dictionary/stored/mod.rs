@@ -13,9 +13,9 @@ use self::fixed::FixedKeys;
 use self::varying::VaryingKeys;
 use super::context::WriteContext;
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Placed;
 use crate::engine::displace::{self, PerfectHash};
 use crate::engine::records::Bins;
+use crate::engine::{Fetcher, Placed};
 use crate::error::{BuildError, OpenError};
 use crate::key::{HashFamily, Keys};
 
@@ -31,7 +31,7 @@ pub fn write<R: Send>(
     bins: Bins,
     context: WriteContext<'_>,
     file: &mut FileWriter<'_>,
-    render_more: impl Fn(&Placed) -> R + Sync,
+    render_more: impl Fn(&Placed<'_>) -> R + Sync,
     mut commit_more: impl FnMut(R) -> io::Result<()>,
 ) -> Result<(), BuildError> {
     let WriteContext {
@@ -40,31 +40,31 @@ pub fn write<R: Send>(
         workspace,
         ..
     } = context;
-    let levels = context.displace_levels();
+    let method = context.method();
     let pool = &workspace.pool;
     let is_fixed =
         |first: &&[u8]| !survey.lengths_differ && (1..=MAX_FIXED_WIDTH).contains(&first.len());
     if let Some(member) = survey.first.as_deref().filter(is_fixed) {
         file.number(member.len() as u64);
-        let render = |placed: &_| (fixed::render(placed, member), render_more(placed));
+        let render = |placed: &Placed<'_>| (fixed::render(placed, member), render_more(placed));
         let commit =
             |(slots, more): (Vec<u8>, R)| file.append(&slots).and_then(|()| commit_more(more));
-        let index = displace::build(bins, family, levels, workspace, render, commit)?;
+        let index = displace::build(bins, family, method, workspace, render, commit)?;
         file.end_section();
         index.save(file, pool)?;
     } else {
         // A width of 0 stands for the varying layout.
         file.number(0u64);
         let mut writer = varying::Writer::new(survey.longest);
-        let render = |placed: &_| {
-            let run = varying::render(placed, family.position(0));
+        let render = |placed: &Placed<'_>| {
+            let run = varying::render(placed, family.position(0), &workspace.scratch);
             (run, render_more(placed))
         };
-        let commit = |(run, more)| {
-            writer.add(&run, file, pool)?;
+        let commit = |(run, more): (io::Result<_>, R)| {
+            writer.add(&run?, file, pool)?;
             commit_more(more)
         };
-        let index = displace::build(bins, family, levels, workspace, render, commit)?;
+        let index = displace::build(bins, family, method, workspace, render, commit)?;
         file.end_section();
         index.save(file, pool)?;
         writer.finish(file, pool)?;
@@ -112,6 +112,17 @@ impl StoredKeys {
         match &self.layout {
             Layout::Fixed(stored) => stored.find(&self.index, keys, answer),
             Layout::Varying(stored) => stored.find(&self.index, keys, answer),
+        }
+    }
+
+    pub fn fetch(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        let slots = self.index.fetch(keys, fetcher);
+        match &self.layout {
+            Layout::Fixed(stored) => slots.iter().for_each(|&slot| stored.fetch(slot, fetcher)),
+            Layout::Varying(stored) => {
+                let hashes = keys.iter().map(|key| self.index.hash(key));
+                stored.fetch(&slots, hashes, fetcher);
+            }
         }
     }
 

@@ -11,14 +11,14 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use crate::bits::{append_key, bits_for, low_mask, prefetch, same_key, word_at};
+use crate::bits::{bits_for, low_mask, prefetch, same_key, word_at};
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Placed;
 use crate::engine::displace::PerfectHash;
 use crate::engine::pipeline::in_two_stages;
+use crate::engine::{Fetcher, Placed};
 use crate::error::OpenError;
 use crate::key::{Hash, Keys};
-use crate::spill::{Pool, SpillBuffer};
+use crate::spill::{Pool, Scratch, ScratchWriter, SpillBuffer};
 
 const OFFSET_BITS: u32 = 24;
 const OFFSET_MASK: u64 = low_mask(OFFSET_BITS);
@@ -35,20 +35,20 @@ fn check_bits(hash: u64) -> u8 {
 /// the offsets depend on the runs before it.
 pub struct Run {
     entries: Vec<u32>,
-    key_bytes: Vec<u8>,
+    key_bytes: Bytes,
 }
 
-pub fn render(placed: &Placed, hash: Hash) -> Run {
-    let mut key_bytes = Vec::with_capacity(placed.records.keys.bytes().len());
+pub fn render(placed: &Placed<'_>, hash: Hash, scratch: &Scratch) -> io::Result<Run> {
+    let mut key_bytes = ScratchWriter::new(scratch);
     let entries = placed.keys().map(|key| {
         let Some(key) = key else { return 0 };
-        append_key(&mut key_bytes, key);
+        key_bytes.push(key);
         u32::from(check_bits(hash.of(key))) << OFFSET_BITS | key.len() as u32
     });
-    Run {
+    Ok(Run {
         entries: entries.collect(),
-        key_bytes,
-    }
+        key_bytes: key_bytes.finish()?,
+    })
 }
 
 /// Turns the lengths of successive runs into offsets.
@@ -112,6 +112,7 @@ impl VaryingKeys {
         let group_bits = manifest.number_in(..=MAX_GROUP_BITS)?;
         let entries = manifest.section_of(slots + 1, 32)?;
         let groups = manifest.section_of((slots >> group_bits) + 1, 64)?;
+        manifest.add_to_index(&groups);
         Ok(Self {
             key_bytes,
             group_bits,
@@ -145,6 +146,19 @@ impl VaryingKeys {
                 .key_bytes
                 .get(place)
                 .is_some_and(|stored| same_key(stored, key))
+    }
+
+    /// Fetches the entry of each slot, and then its key if the hash has the entry's check bits.
+    pub fn fetch(&self, slots: &[u64], hashes: impl Iterator<Item = u64>, fetcher: Fetcher<'_>) {
+        for &slot in slots {
+            fetcher.item(&self.entries, 32, slot);
+        }
+        for (&slot, hash) in slots.iter().zip(hashes) {
+            let (check, place) = self.entry(slot);
+            if check == check_bits(hash) {
+                fetcher.bytes(&self.key_bytes, place.start as u64..place.end as u64);
+            }
+        }
     }
 
     /// Counts the reads at a slot: its entry, its group's offset, and the key if the check bits
@@ -194,5 +208,32 @@ impl VaryingKeys {
                 },
             );
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::spill::Folder;
+
+    #[test]
+    fn offsets_are_right_beyond_four_gibibytes() {
+        let lengths = || (0..400_000u64).map(|slot| slot * 7919 % 65_000);
+        let pool = Pool::new(1 << 30, 1 << 15, Folder::new(None), Default::default());
+        let (mut writer, mut bytes) = (Writer::new(65_000), Vec::new());
+        for length in lengths() {
+            writer.add_entry(1 << OFFSET_BITS | length, &pool).unwrap();
+        }
+        let mut file = FileWriter::new(&mut bytes, 1);
+        writer.finish(&mut file, &pool).unwrap();
+        file.finish().unwrap();
+        let mut manifest = Manifest::find(&bytes.into()).unwrap();
+        let keys = VaryingKeys::load(&mut manifest, Bytes::new(), 400_000).unwrap();
+        let mut start = 0;
+        for (slot, length) in (0..).zip(lengths()) {
+            assert_eq!(keys.entry(slot), (1, start..start + length as usize));
+            start += length as usize;
+        }
+        assert!(start > 3 << 32);
     }
 }

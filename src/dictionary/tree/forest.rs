@@ -6,14 +6,13 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::dictionary::indexed::IndexedKeys;
-use crate::dictionary::{Duplicates, Value};
-use crate::engine::Workspace;
-use crate::engine::order::KeyTable;
+use crate::dictionary::{Duplicates, Engine, Options, Value};
+use crate::engine::order::{Ancestry, KeyTable};
 use crate::engine::records::{Bins, Size};
+use crate::engine::{Hmp, Workspace};
 use crate::error::{BuildError, shortened};
 use crate::key::{Key, KeyCodec, Keys};
-use crate::spill::Pool;
+use crate::spill::{Pool, Scratch};
 
 /// Stands for a missing parent, child or sibling.
 const NONE: u32 = u32::MAX;
@@ -79,35 +78,39 @@ impl Forest {
         mut bins: Bins,
         rows: u64,
         codec: KeyCodec,
-        duplicates: Duplicates,
+        options: &Options,
         workspace: &Workspace,
     ) -> Result<Self, BuildError> {
+        let (engine, duplicates) = (options.engine, options.duplicates.unwrap_or_default());
         let progress = workspace.progress();
-        // Each key and parent counts one step when it is deduplicated. Each row counts one when it
-        // is numbered, and one when it is placed.
-        progress.start(bins.size().records + 2 * rows);
+        // Each key and parent counts two steps: it is sorted, and then named or found to be a
+        // repeat. Each row counts one when it is numbered, and one when it is placed.
+        progress.start(2 * (bins.size().records + rows));
         // Each occurrence gets a link. A name's first occurrence gets `2 * name + 1`, and a later
-        // one gets `2 * first + 2`, which points to the first. The parent of a root keeps 0.
+        // one gets `2 * earlier + 2`, which points to an earlier one. The parent of a root keeps 0.
         let links = workspace.shared_words(2 * rows as usize)?;
         let mut count = 0;
         let link = |_: &[u8], first: u64, later: u64| {
             links[later as usize].store(2 * first + 2, Relaxed);
             Ok(first)
         };
-        bins.deduplicate(workspace, link, |records, given| {
+        bins.deduplicate(workspace, link, |records, steps| {
             for &occurrence in &records.values {
                 links[occurrence as usize].store(2 * count + 1, Relaxed);
                 count += 1;
             }
-            progress.advance(given);
+            progress.advance(steps + records.len() as u64);
         })?;
-        let name = |occurrence: u64| match links[occurrence as usize].load(Relaxed) {
-            0 => NONE,
-            link if link % 2 == 1 => (link / 2) as u32,
-            link => (links[link as usize / 2 - 1].load(Relaxed) / 2) as u32,
+        check_size(bins.size(), engine, workspace)?;
+        let name = |mut occurrence: u64| loop {
+            match links[occurrence as usize].load(Relaxed) {
+                0 => return NONE,
+                link if link % 2 == 1 => return (link / 2) as u32,
+                link => occurrence = link / 2 - 1,
+            }
         };
 
-        let list = IndexedKeys::load_records(bins, workspace)?.keys;
+        let list = bins.load(workspace)?;
         let names = Names {
             keys: list.keys(),
             codec,
@@ -120,7 +123,8 @@ impl Forest {
             preorder(&parents).map_err(|unreached| cycle_above(unreached, &parents, names))?;
         progress.advance(2 * rows - indices.len() as u64);
         progress.check()?;
-        let keys = KeyTable::new(indices.iter().map(|&name| names.keys.get(name as usize)));
+        let keys = indices.iter().map(|&name| names.keys.get(name as usize));
+        let keys = KeyTable::new(keys, &Scratch::unlimited())?;
         let size = Size {
             records: keys.len,
             bytes: keys.keys().map(|key| key.len() as u64).sum(),
@@ -131,6 +135,21 @@ impl Forest {
             parents,
         })
     }
+}
+
+/// Fails unless a tree of so many names can be built in memory.
+fn check_size(names: Size, engine: Engine, workspace: &Workspace) -> Result<(), BuildError> {
+    if names.records > Ancestry::MAX_NODES {
+        return Err(BuildError::TooManyKeys {
+            limit: Ancestry::MAX_NODES,
+        });
+    }
+    let mut bytes = names.working_bytes();
+    if engine == Engine::Hmp {
+        Hmp::check_count(names.records)?;
+        bytes = bytes.max(Hmp::working_bytes(names));
+    }
+    workspace.require(bytes)
 }
 
 /// Returns the parent of each name, from `rows` of a key's name and its parent's.

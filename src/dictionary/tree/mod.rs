@@ -6,6 +6,8 @@
 
 mod forest;
 
+use std::io;
+
 pub use forest::{Forest, push_row};
 
 use super::Options;
@@ -17,6 +19,7 @@ use crate::container::{FileWriter, Manifest};
 use crate::engine::order::{Ancestry, KeyTable};
 use crate::error::{BuildError, OpenError, require};
 use crate::key::{HashFamily, KeyCodec, KeyType};
+use crate::spill::Scratch;
 
 pub struct Tree {
     pub ancestry: Ancestry,
@@ -26,7 +29,11 @@ pub struct Tree {
     pub nodes: IndexedKeys,
 }
 
-fn spellings(keys: &KeyTable, ancestry: &Ancestry, codec: KeyCodec) -> Option<KeyTable> {
+fn spellings(
+    keys: &KeyTable,
+    ancestry: &Ancestry,
+    codec: KeyCodec,
+) -> io::Result<Option<KeyTable>> {
     // In preorder, a first child follows its parent.
     let has_child = |node: u64| node + 1 < keys.len && ancestry.parents.get(node + 1) == node + 1;
     let spell = |node| {
@@ -36,7 +43,8 @@ fn spellings(keys: &KeyTable, ancestry: &Ancestry, codec: KeyCodec) -> Option<Ke
             String::new()
         }
     };
-    (codec.key_type != KeyType::Text).then(|| KeyTable::new((0..keys.len).map(spell)))
+    let table = || KeyTable::new((0..keys.len).map(spell), &Scratch::unlimited());
+    (codec.key_type != KeyType::Text).then(table).transpose()
 }
 
 impl Tree {
@@ -47,11 +55,11 @@ impl Tree {
         file: &mut FileWriter<'_>,
     ) -> Result<(), BuildError> {
         let Forest { keys, parents, .. } = forest;
-        let ancestry = Ancestry::new(&parents);
+        let ancestry = Ancestry::new(&parents)?;
         drop(parents);
         ancestry.save(file)?;
         context.workspace.progress().check()?;
-        if let Some(spellings) = spellings(&keys, &ancestry, codec) {
+        if let Some(spellings) = spellings(&keys, &ancestry, codec)? {
             spellings.save(file)?;
         }
         drop(ancestry);
@@ -75,7 +83,7 @@ impl Tree {
             "its ancestors are not those of its parents",
         )?;
         require(
-            self.spellings == spellings(&self.nodes.keys, &self.ancestry, codec),
+            self.spellings == spellings(&self.nodes.keys, &self.ancestry, codec)?,
             "a parent is misspelled",
         )
     }

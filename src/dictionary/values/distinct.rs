@@ -17,7 +17,8 @@ use crate::locking::lock;
 const UNUSED: u64 = 0;
 /// The link of a value's first id, once some key has that value.
 const USED: u64 = 1;
-/// The link of each later id of a value is this plus the first id.
+/// The link of each later id of a value is this plus an earlier one. A chain of such links is no
+/// longer than the number of passes that sorting the values takes.
 const LINKED: u64 = 2;
 
 /// Maps a value id to the value bits. Both arrays are indexed by id.
@@ -31,11 +32,12 @@ pub struct BitsById {
 impl BitsById {
     /// Returns the first id that the same value got.
     #[inline(always)]
-    fn first_id(&self, value_id: u64) -> usize {
-        self.links[value_id as usize]
-            .load(Relaxed)
-            .checked_sub(LINKED)
-            .unwrap_or(value_id) as usize
+    fn first_id(&self, mut value_id: u64) -> usize {
+        let link = |value_id: u64| self.links[value_id as usize].load(Relaxed);
+        while let Some(earlier) = link(value_id).checked_sub(LINKED) {
+            value_id = earlier;
+        }
+        value_id as usize
     }
 
     #[inline(always)]
@@ -111,7 +113,7 @@ impl DistinctValues {
         let merge = |key: &[u8], first: u64, later: u64| match duplicates {
             Duplicates::Last => Ok(later),
             Duplicates::Error if numbers.first_id(first) != numbers.first_id(later) => {
-                let [first, second] = self.find([first, later], workspace)?.map(shortened);
+                let [first, second] = self.find([first, later], workspace)?;
                 Err(BuildError::DuplicateKey {
                     key: shortened(spell(key)),
                     first,
@@ -123,7 +125,7 @@ impl DistinctValues {
         let mut count = 0;
         let mut least = u64::MAX;
         let mut most = 0;
-        keys.deduplicate(workspace, merge, |records, given| {
+        keys.deduplicate(workspace, merge, |records, steps| {
             for &value_id in &records.values {
                 let value_id = numbers.first_id(value_id);
                 if numbers.links[value_id].load(Relaxed) == UNUSED {
@@ -134,7 +136,7 @@ impl DistinctValues {
                     most = most.max(integer);
                 }
             }
-            watch(records, given);
+            watch(records, steps);
         })?;
         self.count = count;
         // Without any value, this makes both ends 0.
@@ -143,7 +145,7 @@ impl DistinctValues {
         Ok(())
     }
 
-    /// Returns the text of two values for an error message. It reads all values, which is too slow
+    /// Returns the start of two values for an error message. It reads all values, which is too slow
     /// for any other use.
     fn find(&self, value_ids: [u64; 2], workspace: &Workspace) -> Result<[String; 2], BuildError> {
         let mut texts = [String::new(), String::new()];
@@ -156,7 +158,7 @@ impl DistinctValues {
                 let value = records.keys().get(index);
                 *text = match self.value_type {
                     ValueType::U64 => word_at(value, 0).to_string(),
-                    _ => String::from_utf8_lossy(value).into_owned(),
+                    _ => shortened(String::from_utf8_lossy(value)),
                 };
             }
         })?;
@@ -201,16 +203,15 @@ impl DistinctValues {
         }
         let mut table = TableWriter::new(value_type, count, file);
         let bins = bins.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let write_partition = |records: Records| {
+        for records in bins.into_steps(workspace) {
+            let records = records?;
             for (value, &value_id) in records.keys().iter().zip(&records.values) {
                 if is_used(value_id as usize) {
                     let number = table.add(value, file, &workspace.pool)?;
                     numbers.bits[value_id as usize].store(number, Relaxed);
                 }
             }
-            Ok(())
-        };
-        bins.for_each_partition(workspace, write_partition)?;
+        }
         let bytes = table.finish(file, &workspace.pool)?;
         Ok(WrittenValues {
             numbers,

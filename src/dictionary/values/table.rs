@@ -8,6 +8,7 @@ use super::{Value, checked_json};
 use crate::bits::{bits_for, prefetch, read_bits, word_at};
 use crate::container::Manifest;
 use crate::dictionary::ValueType;
+use crate::engine::Fetcher;
 use crate::engine::order::KeyTable;
 use crate::engine::pipeline::in_three_stages;
 use crate::error::{OpenError, require};
@@ -206,6 +207,25 @@ impl ValueTable {
             },
         );
         (values, length)
+    }
+
+    pub fn fetch(&self, all_bits: &[Option<u64>], fetcher: Fetcher<'_>) {
+        let found = all_bits.iter().flatten().copied();
+        match self {
+            Self::InPlace { .. } | Self::Cached { .. } => {}
+            Self::Integers { words, .. } => found.for_each(|bits| fetcher.item(words, 64, bits)),
+            Self::Texts(texts) => {
+                for bits in found.clone() {
+                    fetcher.packed(
+                        &texts.starts,
+                        texts.start_bits,
+                        bits..bits.saturating_add(2),
+                    );
+                }
+                found.for_each(|bits| fetcher.bytes(texts.bytes(bits), 0..u64::MAX));
+            }
+            Self::Parents(nodes) => nodes.fetch(found.filter_map(|it| it.checked_sub(1)), fetcher),
+        }
     }
 
     pub fn max_reads(&self) -> u64 {

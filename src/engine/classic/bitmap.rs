@@ -20,6 +20,11 @@ pub struct Bitmap {
 }
 
 impl Bitmap {
+    /// The most memory that a build on so many keys takes.
+    pub fn most_working_bytes(keys: u64) -> u64 {
+        MAX_BYTES + 8 * keys
+    }
+
     pub fn write(
         build: &ClassicBuild<'_>,
         is_signed: bool,

@@ -7,7 +7,7 @@ use super::MAX_KEYS;
 use super::sequence::{ATTEMPTS, Draw, Sequence};
 use crate::container::FileWriter;
 use crate::engine::Workspace;
-use crate::engine::records::{Bins, Records};
+use crate::engine::records::{Bins, Records, Size};
 use crate::error::BuildError;
 use crate::key::Keys;
 
@@ -23,15 +23,27 @@ pub struct ClassicBuild<'a> {
 }
 
 impl<'a> ClassicBuild<'a> {
+    /// Fails unless a build on keys of this size can be done. `table_bytes` bounds what it may ask
+    /// for later, once it has seen the keys, so that a refusal now can allow for it.
+    pub fn check_size(
+        size: Size,
+        table_bytes: u64,
+        workspace: &Workspace,
+    ) -> Result<(), BuildError> {
+        if size.records > MAX_KEYS {
+            return Err(BuildError::TooManyKeys { limit: MAX_KEYS });
+        }
+        let for_keys = size.working_bytes();
+        let outcome = workspace.require(for_keys);
+        outcome.or_else(|_| workspace.require(for_keys.max(table_bytes)))
+    }
+
+    /// The size of `bins` must have passed [`Self::check_size`].
     pub fn new(
         bins: Bins,
         sequence: Sequence,
         workspace: &'a Workspace,
     ) -> Result<Self, BuildError> {
-        if bins.size().records > MAX_KEYS {
-            return Err(BuildError::TooManyKeys { limit: MAX_KEYS });
-        }
-        workspace.require(bins.size().working_bytes())?;
         Ok(Self {
             records: bins.load(workspace)?,
             workspace,

@@ -44,8 +44,8 @@ impl Table {
             .filter(|&first| first <= MAX_INLINE_BYTES && lengths.all(|other| other == first));
         drop(lengths);
         let placed = Placed {
-            records: build.records,
-            occupants,
+            records: &build.records,
+            occupants: &occupants,
         };
         file.number(placed.occupants.len() as u64);
         file.number(width.unwrap_or(0) as u64);
@@ -66,7 +66,7 @@ impl Table {
                 end += key.map_or(0, <[u8]>::len) as u64;
                 start << 1 | u64::from(key.is_some())
             });
-            let key_bytes = placed.records.keys.bytes().len() as u64;
+            let key_bytes = placed.records.key_bytes().len() as u64;
             Array::write(file, bits_for(key_bytes) + 1, starts)?;
         }
         let values = placed

@@ -114,6 +114,18 @@ impl Level {
         (bucket, window_start + (hash & low_mask(self.window_bits)))
     }
 
+    /// The lowest slot that a key of this bucket, or of a later one, can have.
+    pub fn first_slot_of(&self, bucket: u64) -> u64 {
+        let fraction = (bucket << 32).div_ceil(self.buckets.into());
+        (fraction * u64::from(self.span)) >> 32
+    }
+
+    /// A number of leading buckets whose keys can only have slots below `slot`.
+    pub fn buckets_below(&self, slot: u64) -> u64 {
+        let last_start = slot.saturating_sub((self.window() + self.shifts() + 1).into());
+        last_start * u64::from(self.buckets) / u64::from(self.span)
+    }
+
     /// Returns a hash's bucket and base slot, counted from the start of the first level.
     #[inline(always)]
     pub fn locate(&self, hash: u64) -> (u64, u64) {
@@ -163,7 +175,12 @@ mod tests {
 
     #[test]
     fn nothing_wraps_beyond_four_billion_keys() {
-        let (keys, hash) = ((1 << 32) + 9, HashFamily::new(0).position(0));
+        assert_nothing_wraps((1 << 32) + 9);
+        assert_nothing_wraps(Bins::MAX_RECORDS);
+    }
+
+    fn assert_nothing_wraps(keys: u64) {
+        let hash = HashFamily::new(0).position(0);
         let first = Level::sized(hash, keys, Bins::MAX_PARTITION_BITS, None);
         let second = Level::sized(hash, keys, Bins::MAX_PARTITION_BITS, Some(&first));
         assert!((keys..keys + keys / 1000).contains(&first.end_slot()));
@@ -172,6 +189,9 @@ mod tests {
             let (bucket, base) = level.locate(u64::MAX);
             assert_eq!(bucket, level.end_bucket() - 1);
             assert!(base > keys && base + u64::from(level.shifts()) <= level.end_slot());
+            let (bucket, base) = level.within_partition(u64::MAX);
+            assert!((base - 520..=base).contains(&level.first_slot_of(bucket)));
+            assert!((bucket - 300..bucket).contains(&level.buckets_below(base)));
         }
     }
 }

@@ -3,7 +3,7 @@
 //!
 //! A key's hash gives it a *bucket*, of about four keys, and a *base* slot. Each bucket has a
 //! one-byte *seed*, which either shifts all of its keys from their bases onto free slots, or bumps
-//! them to the next level. What the last level bumps goes to the [`Hmp`] tail. With no levels, this
+//! them to the next level. What the last level bumps goes to the [`Tail`]. With no levels, this
 //! is the `hmp` engine. [`build()`] makes a [`BuiltPerfectHash`](build::BuiltPerfectHash) to save,
 //! and [`PerfectHash`] reads it.
 //!
@@ -32,19 +32,21 @@
 mod build;
 mod level;
 mod place;
+mod sweep;
 
 use bytes::Bytes;
 
-pub use self::build::build;
+pub use self::build::{Method, build};
 use self::level::{BUMPED, Level};
-use super::hmp::Hmp;
+use super::Fetcher;
 use super::pipeline::in_three_stages;
+use super::tail::Tail;
 use crate::bits::prefetch;
 use crate::container::Manifest;
 use crate::error::OpenError;
-use crate::key::HashFamily;
+use crate::key::{HashFamily, Keys};
 
-pub const MAX_LEVELS: usize = 3;
+const MAX_LEVELS: usize = 3;
 
 /// A perfect hash as it lies in a file.
 pub struct PerfectHash {
@@ -52,7 +54,7 @@ pub struct PerfectHash {
     first: Level,
     later: Vec<Level>,
     seeds: Bytes,
-    tail: Hmp,
+    tail: Tail,
     /// The tail's first slot, which follows the slots of all levels.
     tail_start: u64,
 }
@@ -151,6 +153,16 @@ impl PerfectHash {
         );
     }
 
+    /// Returns the slot of each key, for the caller to fetch next.
+    pub fn fetch(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) -> Vec<u64> {
+        for key in keys.iter() {
+            let (bucket, _) = self.first.locate(self.hash(key));
+            fetcher.bytes(&self.seeds, bucket..bucket + 1);
+        }
+        let slots = keys.iter().map(|key| self.slot(key, self.hash(key)));
+        slots.collect()
+    }
+
     pub fn slots(&self) -> u64 {
         self.tail_start + self.tail.slots()
     }
@@ -184,6 +196,7 @@ impl PerfectHash {
             )?);
         }
         let seeds = manifest.section_of(levels.last().map_or(0, Level::end_bucket), 8)?;
+        manifest.add_to_index(&seeds);
         let tail_start = levels.last().map_or(0, Level::end_slot);
         let first = if levels.is_empty() {
             Level::empty(family.position(0))
@@ -194,7 +207,7 @@ impl PerfectHash {
             first,
             later: levels,
             seeds,
-            tail: Hmp::load(manifest)?,
+            tail: Tail::load(manifest)?,
             tail_start,
         })
     }

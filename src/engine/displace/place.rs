@@ -1,113 +1,197 @@
 //! Chooses the seeds of one partition. Each bucket in turn takes the smallest shift that puts all
 //! of its keys on free slots, and is bumped if there is none.
 
+use std::io;
+use std::ops::Range;
+
 use super::level::{BUMPED, Level};
 use crate::bits::cpu::fastest;
 use crate::engine::VACANT;
+use crate::spill::{Scratch, ScratchVec};
 
 /// A larger bucket is bumped without a try. It would hardly ever fit, and this bounds the work.
-const MAX_BUCKET_KEYS: usize = 32;
+pub const MAX_BUCKET_KEYS: usize = 32;
 /// How far ahead of its position a bucket of each size is placed, counted in buckets for every 256
 /// slots of the window. A large bucket needs many free slots at once, so it goes before the small
 /// ones around it.
 const LEADS: [u32; 9] = [0, 0, 30, 43, 51, 55, 59, 62, 64];
 
+/// Places the buckets of one partition, from left to right and any number at a time. How they are
+/// divided changes nothing.
+///
+/// A bucket's *turn* is its number plus a delay that depends on its size. A bucket is *retired*
+/// once it has had its turn, and all slots that it can reach have been handed out.
+pub struct Placer<'a> {
+    level: &'a Level,
+    seeds: ScratchVec<u8>,
+    taken: ScratchVec<u64>,
+    /// The first turn that has not been played.
+    pub next_turn: u64,
+    /// The first bucket that is not retired.
+    next_bucket: u64,
+    /// The first slot that has not been handed out.
+    next_slot: u64,
+}
+
+/// What has become final in one call of [`Placer::advance`].
 pub struct Placement {
-    /// The seed of each bucket.
-    pub seeds: Vec<u8>,
-    /// For each slot, the index of its key, or [`VACANT`].
+    /// For each further slot, the index of its key, or [`VACANT`].
     pub occupants: Vec<u32>,
-    /// The indices of the bumped keys.
+    /// The seeds of the buckets that were retired.
+    pub seeds: Vec<u8>,
+    /// Those buckets have the keys whose indices are below this.
+    pub retired_keys: usize,
+    /// The indices of the bumped keys among them.
     pub bumped: Vec<u32>,
 }
 
-/// Places the keys of one partition, whose `hashes` must be sorted by bucket.
-pub fn place(level: &Level, hashes: &[u64]) -> Placement {
-    fastest(
-        #[inline(always)]
-        |_| {
-            let bases: Vec<u32> = hashes
-                .iter()
-                .map(|&hash| level.within_partition(hash).1 as u32)
-                .collect();
-            let starts = bucket_starts(level, hashes);
-            let mut seeds = vec![1; level.buckets as usize];
-            let mut occupants = vec![VACANT; level.partition_slots() as usize];
-            let mut bumped = Vec::new();
+impl<'a> Placer<'a> {
+    pub fn new(level: &'a Level, scratch: &Scratch) -> io::Result<Self> {
+        Ok(Self {
+            level,
+            // A bucket that has not had its turn counts as bumped, and so has no slots yet.
+            seeds: scratch.zeros(level.buckets as usize)?,
             // The search for a shift reads five words from a base on, so the bitmap is padded.
-            let mut taken = TakenSlots(vec![0; occupants.len() / 64 + 6]);
-            for bucket in schedule(level, &starts) {
-                let members = starts[bucket as usize]..starts[bucket as usize + 1];
-                let bases = &bases[members.start as usize..members.end as usize];
-                let shift = if bases.len() <= MAX_BUCKET_KEYS {
-                    taken.first_free_shift(bases)
-                } else {
-                    u32::MAX
-                };
-                if shift < level.shifts() && taken.take(bases, shift) {
-                    seeds[bucket as usize] = shift as u8 + 1;
-                    for (member, &base) in members.zip(bases) {
-                        occupants[(base + shift) as usize] = member;
-                    }
-                } else {
-                    seeds[bucket as usize] = BUMPED;
-                    bumped.extend(members);
+            taken: scratch.zeros(level.partition_slots() as usize / 64 + 6)?,
+            next_turn: 0,
+            next_bucket: 0,
+            next_slot: 0,
+        })
+    }
+
+    /// Plays the turns before `end`, or all if that is the number of buckets. The `hashes` must be
+    /// sorted by bucket. From index `first` on, they must have all keys of the buckets before `end`
+    /// that are not retired.
+    pub fn advance(&mut self, hashes: &[u64], first: usize, end: u64) -> Placement {
+        let level = self.level;
+        let is_last = end == u64::from(level.buckets);
+        let count = hashes[first..].partition_point(|&hash| level.within_partition(hash).0 < end);
+        let hashes = &hashes[first..][..count];
+        let (end_slot, end_bucket, end_turn) = if is_last {
+            (level.partition_slots().into(), end, u64::MAX)
+        } else {
+            let end_slot = level.first_slot_of(end.saturating_sub(delays(level)[0] as u64));
+            (end_slot, level.buckets_below(end_slot), end)
+        };
+        let buckets = self.next_bucket..end;
+        let turns = self.next_turn - buckets.start..end_turn - buckets.start;
+        let slots = self.next_slot..end_slot;
+        let retired = (end_bucket - buckets.start) as usize;
+        (self.next_turn, self.next_bucket, self.next_slot) = (end, end_bucket, end_slot);
+
+        let seeds = &mut self.seeds[buckets.start as usize..buckets.end as usize];
+        let mut taken = TakenSlots(&mut self.taken);
+        fastest(
+            #[inline(always)]
+            |_| {
+                let base_of = |&hash: &u64| level.within_partition(hash).1 as u32;
+                let bases: Vec<u32> = hashes.iter().map(base_of).collect();
+                let (starts, bucket_of) = bucket_starts(level, hashes, buckets);
+                for bucket in schedule(level, &starts, turns) {
+                    let bucket = bucket as usize;
+                    let bases = &bases[starts[bucket] as usize..starts[bucket + 1] as usize];
+                    seeds[bucket] = taken.place(bases, level.shifts());
                 }
-            }
-            Placement {
-                seeds,
-                occupants,
-                bumped,
-            }
-        },
-    )
+
+                let retired_keys = first + starts[retired] as usize;
+                let mut occupants = vec![VACANT; (slots.end - slots.start) as usize];
+                let mut bumped = Vec::new();
+                for (key, (base, bucket)) in (first..).zip(bases.into_iter().zip(bucket_of)) {
+                    match seeds[bucket as usize] {
+                        BUMPED => bumped.extend((key < retired_keys).then_some(key as u32)),
+                        seed => {
+                            let slot = u64::from(base) + u64::from(seed) - 1;
+                            let place = slot.wrapping_sub(slots.start) as usize;
+                            if let Some(occupant) = occupants.get_mut(place) {
+                                *occupant = key as u32;
+                            }
+                        }
+                    }
+                }
+                Placement {
+                    occupants,
+                    seeds: seeds[..retired].to_vec(),
+                    retired_keys,
+                    bumped,
+                }
+            },
+        )
+    }
 }
 
-/// Returns where each bucket starts, so that bucket `b` holds the keys `starts[b]..starts[b + 1]`.
+/// Returns where each bucket starts, so that bucket `b` holds the keys `starts[b]..starts[b + 1]`,
+/// and the bucket of each key. Both count from the first of `buckets`.
 #[inline(always)]
-fn bucket_starts(level: &Level, hashes: &[u64]) -> Vec<u32> {
-    let mut starts = vec![0; level.buckets as usize + 1];
-    for (end, &hash) in (1..).zip(hashes) {
-        starts[level.within_partition(hash).0 as usize + 1] = end;
+fn bucket_starts(level: &Level, hashes: &[u64], buckets: Range<u64>) -> (Vec<u32>, Vec<u32>) {
+    let bucket_of = |&hash: &u64| (level.within_partition(hash).0 - buckets.start) as u32;
+    let bucket_of: Vec<u32> = hashes.iter().map(bucket_of).collect();
+    let mut starts = vec![0; (buckets.end - buckets.start) as usize + 1];
+    for (end, &bucket) in (1..).zip(&bucket_of) {
+        starts[bucket as usize + 1] = end;
     }
     // An empty bucket ends where the one before it does.
     starts.iter_mut().fold(0, |before, start| {
         *start = before.max(*start);
         *start
     });
-    starts
+    (starts, bucket_of)
 }
 
-/// Lists the buckets as they are to be placed: from left to right, but larger ones a little early.
+/// The delay of a bucket of each size. The first is the longest.
 #[inline(always)]
-fn schedule(level: &Level, starts: &[u32]) -> Vec<u32> {
+fn delays(level: &Level) -> [usize; LEADS.len()] {
     let longest = LEADS[LEADS.len() - 1];
-    let delays = LEADS.map(|lead| ((longest - lead) * level.window() / 256) as usize);
+    LEADS.map(|lead| ((longest - lead) * level.window() / 256) as usize)
+}
+
+/// Lists the buckets that have one of these `turns`, as they are to be placed: from left to right,
+/// but larger ones a little early.
+#[inline(always)]
+fn schedule(level: &Level, starts: &[u32], turns: Range<u64>) -> Vec<u32> {
+    let delays = delays(level);
     let delay = |bounds: &[u32]| delays[((bounds[1] - bounds[0]) as usize).min(LEADS.len() - 1)];
-    let priorities = || {
+    let all_turns = || {
         starts
             .windows(2)
             .enumerate()
             .map(|(bucket, bounds)| bucket + delay(bounds))
     };
-    // A counting sort by priority, in which the lowest goes first.
+    // A counting sort by turn.
     let mut places = vec![0u32; starts.len() + delays[0]];
-    priorities().for_each(|priority| places[priority] += 1);
+    all_turns().for_each(|turn| places[turn] += 1);
     places
         .iter_mut()
         .fold(0, |place, count| place + std::mem::replace(count, place));
+    let [start, end] =
+        [turns.start, turns.end].map(|turn| places[turn.min(places.len() as u64 - 1) as usize]);
     let mut indices = vec![0; starts.len() - 1];
-    for (bucket, priority) in (0..).zip(priorities()) {
-        indices[places[priority] as usize] = bucket;
-        places[priority] += 1;
+    for (bucket, turn) in (0..).zip(all_turns()) {
+        indices[places[turn] as usize] = bucket;
+        places[turn] += 1;
     }
+    indices.truncate(end as usize);
+    indices.drain(..start as usize);
     indices
 }
 
 /// One bit for each slot, which is set once a key has that slot.
-struct TakenSlots(Vec<u64>);
+struct TakenSlots<'a>(&'a mut [u64]);
 
-impl TakenSlots {
+impl TakenSlots<'_> {
+    /// Takes the slots of a bucket at the first of that many `shifts` that fits, and returns its
+    /// seed.
+    #[inline(always)]
+    fn place(&mut self, bases: &[u32], shifts: u32) -> u8 {
+        if bases.len() > MAX_BUCKET_KEYS {
+            return BUMPED;
+        }
+        let shift = self.first_free_shift(bases);
+        match shift < shifts && self.take(bases, shift) {
+            true => shift as u8 + 1,
+            false => BUMPED,
+        }
+    }
+
     /// Returns the smallest shift at which the slots of all `bases` are free, or 256 if there is
     /// none below that. Oring the 256 bits that follow each base tests all shifts at once.
     #[inline(always)]

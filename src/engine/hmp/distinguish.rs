@@ -9,6 +9,7 @@ use super::code::{Code, encode_all, sources_of};
 use crate::bits::cpu::fastest;
 use crate::engine::Progress;
 use crate::error::BuildError;
+use crate::spill::{Scratch, ScratchVec};
 
 /// The most words that one-byte counters can count. A cluster up to this size is *small*.
 const CHUNK: usize = 255;
@@ -18,15 +19,19 @@ const WINDOW: usize = 1024;
 
 /// Chooses code bits such that no two of the `words` agree in all of them. The words must be
 /// distinct.
-pub fn distinguishing_bits(words: &[u64], progress: &Progress) -> Result<Code, BuildError> {
+pub fn distinguishing_bits(
+    words: impl ExactSizeIterator<Item = u64>,
+    scratch: &Scratch,
+    progress: &Progress,
+) -> Result<Code, BuildError> {
     let mut chosen = Code::default();
     // `words` holds the clusters of two or more words back to back, and `sizes` their lengths.
-    let mut words = words.to_vec();
-    let mut sizes = if words.len() > 1 {
-        vec![words.len() as u32]
-    } else {
-        Vec::new()
-    };
+    let mut words = scratch.collect(words)?;
+    let mut sizes = scratch.with_capacity(words.len() / 2)?;
+    let mut new_sizes = scratch.with_capacity(words.len() / 2)?;
+    if words.len() > 1 {
+        sizes.push(words.len() as u32);
+    }
     while !sizes.is_empty() {
         progress.check()?;
         let separated = fastest(
@@ -39,10 +44,13 @@ pub fn distinguishing_bits(words: &[u64], progress: &Progress) -> Result<Code, B
         assert!(separated[lane_of(bit)] > 0, "the words must be distinct");
         chosen[bit / 64] |= 1 << (bit % 64);
         let sources = sources_of(bit);
-        sizes = fastest(
+        new_sizes.truncate(0);
+        let kept = fastest(
             #[inline(always)]
-            |_| split(&mut words, &sizes, sources),
+            |_| split(&mut words, &sizes, sources, &mut new_sizes),
         );
+        words.truncate(kept);
+        std::mem::swap(&mut sizes, &mut new_sizes);
     }
     Ok(chosen)
 }
@@ -112,11 +120,10 @@ fn separated_pairs(words: &[u64], sizes: &[u32]) -> [u64; 256] {
     total
 }
 
-/// Splits every cluster by the code bit that has these `sources`, drops the words that are left
-/// alone, and returns the new sizes.
+/// Splits every cluster by the code bit that has these `sources`, and drops the words that are left
+/// alone. Returns how many stay.
 #[inline(always)]
-fn split(words: &mut Vec<u64>, sizes: &[u32], sources: u64) -> Vec<u32> {
-    let mut new_sizes = Vec::with_capacity(sizes.len() * 2);
+fn split(words: &mut [u64], sizes: &[u32], sources: u64, new_sizes: &mut ScratchVec<u32>) -> usize {
     let (mut start, mut kept) = (0, 0);
     for &size in sizes {
         let mut middle = start;
@@ -137,8 +144,7 @@ fn split(words: &mut Vec<u64>, sizes: &[u32], sources: u64) -> Vec<u32> {
         }
         start = end;
     }
-    words.truncate(kept);
-    new_sizes
+    kept
 }
 
 #[cfg(test)]
@@ -177,7 +183,8 @@ mod tests {
             two_bits.collect(),
         ];
         for words in patterns {
-            let chosen = distinguishing_bits(&words, &Progress::default()).unwrap();
+            let (scratch, progress) = (Scratch::unlimited(), Progress::default());
+            let chosen = distinguishing_bits(words.iter().copied(), &scratch, &progress).unwrap();
             let reduced: BTreeSet<u64> = words
                 .iter()
                 .map(|&word| chosen_bits(word, &chosen))

@@ -26,19 +26,22 @@ mod word;
 
 use std::io;
 
-use self::trie::Trie;
+use self::trie::{Trie, TrieBuilder};
 use self::word::{MAX_WORDS, WordHash};
-use super::records::Bins;
+use super::records::{Records, RecordsWriter, Size};
 use super::{Placed, VACANT, Workspace};
 use crate::bits::word_at;
 use crate::container::{FileWriter, Manifest};
 use crate::error::{BuildError, OpenError};
+use crate::spill::{Scratch, ScratchWriter};
 
 /// A trie has up to two edges for each key, and each edge is a word.
 const MAX_KEYS: u64 = MAX_WORDS / 2;
 /// The peak memory for one key: two edges, each with its word, its child, its table entry, and up
 /// to four slots in each of four tables.
 const WORKING_BYTES_PER_KEY: u64 = 200;
+/// How many slots of a word hash are handed to the caller at a time.
+const SLOTS_AT_ONCE: usize = 1 << 16;
 
 pub enum Hmp {
     Empty,
@@ -49,31 +52,51 @@ pub enum Hmp {
 }
 
 impl Hmp {
-    /// Builds on all of the records at once. They must be distinct.
-    pub fn build(bins: Bins, workspace: &Workspace) -> Result<(Self, Placed), BuildError> {
-        let size = bins.size();
-        if size.records > MAX_KEYS {
-            return Err(BuildError::TooManyKeys { limit: MAX_KEYS });
+    /// The memory in which a build on keys of this size needs no disk.
+    pub fn working_bytes(size: Size) -> u64 {
+        2 * size.bytes + size.records * WORKING_BYTES_PER_KEY
+    }
+
+    /// Fails unless one dictionary can number so many keys.
+    pub fn check_count(keys: u64) -> Result<(), BuildError> {
+        match keys {
+            ..=MAX_KEYS => Ok(()),
+            _ => Err(BuildError::TooManyKeys { limit: MAX_KEYS }),
         }
-        workspace.require(2 * size.bytes + size.records * WORKING_BYTES_PER_KEY)?;
-        let records = bins.load(workspace)?;
-        let keys = records.keys();
-        let (hmp, occupants) = if keys.len() == 0 {
-            (Self::Empty, Vec::new())
-        } else if keys.iter().all(|key| key.len() == 8) {
-            let words: Vec<u64> = keys.iter().map(|key| word_at(key, 0)).collect();
-            let (hash, slots) = WordHash::build(&words, workspace.progress())?;
-            let mut occupants = vec![VACANT; hash.slots() as usize];
-            for (record, slot) in (0..).zip(slots) {
-                occupants[slot as usize] = record;
-            }
-            (Self::Words(hash), occupants)
+    }
+
+    /// Builds on `count` distinct records, which come in `steps`. Unless they `are_words` of 8
+    /// bytes, they must be sorted by length and then by bytes. `place` gets all slots in order.
+    pub(super) fn build(
+        count: usize,
+        are_words: bool,
+        steps: impl Iterator<Item = Result<Records, BuildError>>,
+        scratch: &Scratch,
+        workspace: &Workspace,
+        mut place: impl FnMut(&Placed<'_>) -> Result<(), BuildError>,
+    ) -> Result<Self, BuildError> {
+        let hmp = if count == 0 {
+            Self::Empty
+        } else if are_words {
+            Self::Words(build_on_words(steps, scratch, workspace, place)?)
         } else {
-            let (trie, occupants) = Trie::build(keys, workspace.progress())?;
-            (Self::Trie(trie), occupants)
+            // The leaves are numbered from left to right, so each key's slot is its rank.
+            let (mut trie, mut last) = (TrieBuilder::new(count, scratch)?, Records::default());
+            for records in steps {
+                let records = records?;
+                let before = last.keys().iter().skip(last.len().saturating_sub(1));
+                trie.add(before.chain(records.keys().iter()));
+                place(&Placed {
+                    records: &records,
+                    occupants: &Vec::from_iter(0..records.len() as u32),
+                })?;
+                last = records;
+            }
+            let last = last.keys().get(last.len() - 1);
+            Self::Trie(trie.finish(last, scratch, workspace.progress())?)
         };
-        workspace.progress().advance(size.records);
-        Ok((hmp, Placed { records, occupants }))
+        workspace.progress().advance(count as u64);
+        Ok(hmp)
     }
 
     #[inline]
@@ -125,11 +148,50 @@ impl Hmp {
         Ok(())
     }
 
-    pub fn load(manifest: &mut Manifest) -> Result<Self, OpenError> {
-        Ok(match manifest.number_in(0..=2u64)? {
-            0 => Self::Empty,
-            1 => Self::Words(WordHash::load(manifest)?),
-            _ => Self::Trie(Trie::load(manifest)?),
-        })
+    /// `form` is the first of the numbers that were saved, which the caller has read.
+    pub fn load(form: u64, manifest: &mut Manifest) -> Result<Self, OpenError> {
+        match form {
+            0 => Ok(Self::Empty),
+            1 => WordHash::load(manifest).map(Self::Words),
+            2 => Trie::load(manifest).map(Self::Trie),
+            _ => Err(OpenError::Damaged("its tail has an unknown form")),
+        }
     }
+}
+
+fn build_on_words(
+    steps: impl Iterator<Item = Result<Records, BuildError>>,
+    scratch: &Scratch,
+    workspace: &Workspace,
+    mut place: impl FnMut(&Placed<'_>) -> Result<(), BuildError>,
+) -> Result<WordHash, BuildError> {
+    let (mut words, mut values) = (ScratchWriter::new(scratch), ScratchWriter::new(scratch));
+    for records in steps {
+        let records = records?;
+        words.push(records.key_bytes());
+        values.push(bytemuck::cast_slice(&records.values));
+    }
+    let (words, values) = (words.finish()?, values.finish()?);
+    let as_word = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes);
+    let (words, values) = (words.as_chunks().0, values.as_chunks().0);
+    let (hash, slots) = WordHash::build(words.iter().map(as_word), scratch, workspace.progress())?;
+    // For each slot, one more than the index of its word, or 0.
+    let mut by_slot = scratch.zeros::<u32>(hash.slots() as usize)?;
+    for (number, &slot) in (1..).zip(slots.iter()) {
+        by_slot[slot as usize] = number;
+    }
+    for run in by_slot.chunks(SLOTS_AT_ONCE) {
+        let mut records = RecordsWriter::new(&Scratch::unlimited());
+        let occupant = |&number: &u32| {
+            let Some(index) = (number as usize).checked_sub(1) else {
+                return VACANT;
+            };
+            records.push(&words[index], values.get(index).map(as_word));
+            records.size().records as u32 - 1
+        };
+        let occupants = &Vec::from_iter(run.iter().map(occupant));
+        let records = &records.finish()?;
+        place(&Placed { records, occupants })?;
+    }
+    Ok(hash)
 }

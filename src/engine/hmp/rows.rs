@@ -5,6 +5,10 @@
 //! expectations finds one that is no worse, without randomness: it fixes the displacement one bit
 //! at a time, each to the value under which fewer collisions are expected.
 
+use std::io;
+
+use crate::spill::{Scratch, ScratchVec};
+
 /// A filled place of the table. Its row is the high half, and its column the low half.
 pub type TableEntry = u64;
 
@@ -18,26 +22,37 @@ pub fn row_and_column(entry: TableEntry) -> (u32, u32) {
 
 pub struct Displaced {
     /// An entry moves to its column xor its row's displacement.
-    pub displacements: Vec<u32>,
+    pub displacements: ScratchVec<u32>,
     /// How many pairs of entries land in the same column.
     pub collisions: u64,
 }
 
 /// Displaces the rows of a table that has `2^bits` rows and columns, the fullest rows first. The
 /// `entries` must be sorted and distinct, and no more than there are columns.
-pub fn displace(entries: &[TableEntry], bits: u32) -> Displaced {
-    let rows = || entries.chunk_by(|left, right| left >> 32 == right >> 32);
-    let mut crowded: Vec<&[TableEntry]> = rows().filter(|row| row.len() > 1).collect();
-    crowded.sort_by_key(|row| std::cmp::Reverse(row.len()));
-
+pub fn displace(entries: &[TableEntry], bits: u32, scratch: &Scratch) -> io::Result<Displaced> {
     let columns = 1usize << bits;
-    let mut displacements = vec![0u32; columns];
-    let mut collisions = 0;
     // A binary trie, laid out like a heap, that counts the entries which have landed under each
     // prefix of a column's number. These counts are proportional to the expected collisions.
-    let mut landed = vec![0u32; 2 * columns];
+    let landed = &mut scratch.zeros::<u32>(2 * columns)?[..];
+    let mut displacements = scratch.zeros::<u32>(columns)?;
+
+    let rows = || entries.chunk_by(|left, right| left >> 32 == right >> 32);
+    // Each row of several entries, as its inverted length and its start, so that the longest sorts
+    // first.
+    let mut crowded = scratch.with_capacity(rows().filter(|row| row.len() > 1).count())?;
+    let mut start = 0;
+    for length in rows().map(|row| row.len() as u32) {
+        if length > 1 {
+            crowded.push([!length, start]);
+        }
+        start += length;
+    }
+    crowded.sort_unstable();
+
+    let mut collisions = 0;
     let leaf = |entry: TableEntry| columns | entry as u32 as usize;
-    for row in crowded {
+    for &[inverted_length, start] in crowded.iter() {
+        let row = &entries[start as usize..][..!inverted_length as usize];
         let mut displacement = 0;
         for bit in (0..bits).rev() {
             let (mut if_zero, mut if_one) = (0u64, 0u64);
@@ -62,8 +77,8 @@ pub fn displace(entries: &[TableEntry], bits: u32) -> Displaced {
         let (row, column) = row_and_column(single[0]);
         displacements[row as usize] = column ^ free as u32;
     }
-    Displaced {
+    Ok(Displaced {
         displacements,
         collisions,
-    }
+    })
 }

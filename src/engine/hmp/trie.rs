@@ -12,11 +12,12 @@ use std::io;
 use bytes::Bytes;
 
 use super::word::WordHash;
-use crate::bits::{BitWriter, bits_for, low_mask, read_bits};
+use crate::bits::{bits_for, low_mask, read_bits};
 use crate::container::{FileWriter, Manifest};
 use crate::engine::Progress;
 use crate::error::{BuildError, OpenError};
-use crate::key::{Keys, MAX_KEY_BYTES, sort_by_length_then_bytes};
+use crate::key::MAX_KEY_BYTES;
+use crate::spill::{PackedWriter, Scratch, ScratchVec};
 
 pub struct Trie {
     leaves: u64,
@@ -78,88 +79,106 @@ struct Node {
     height: u32,
 }
 
-/// Builds the trie of the `sorted` keys in one pass, numbering the leaves from left to right.
-/// Returns the root, the edges, and the child that each edge leads to.
-fn shape(keys: Keys<'_>, sorted: &[u32]) -> (Node, Vec<u64>, Vec<Node>) {
-    let (mut edges, mut children) = (Vec::new(), Vec::new());
-    // The nodes above the current key that may still get children, from the root down.
-    let mut open: Vec<Node> = Vec::new();
-    // The subtree that was completed last, which in the end is the whole trie.
-    let mut finished = Node::default();
-    let mut nodes = 0;
-    for (leaf, &index) in sorted.iter().enumerate() {
-        let key = keys.get(index as usize);
+/// Builds the trie of sorted keys in one pass, numbering the leaves from left to right.
+pub struct TrieBuilder {
+    edges: ScratchVec<u64>,
+    /// The number and the piece of the node that each edge leads to.
+    children: ScratchVec<[u32; 2]>,
+    /// The nodes above the current key that may still get children, from the root down.
+    open: Vec<Node>,
+    leaves: u32,
+    inner_nodes: u32,
+}
+
+impl TrieBuilder {
+    pub fn new(keys: usize, scratch: &Scratch) -> io::Result<Self> {
+        Ok(Self {
+            edges: scratch.with_capacity(2 * keys)?,
+            children: scratch.with_capacity(2 * keys)?,
+            open: Vec::new(),
+            leaves: 0,
+            inner_nodes: 0,
+        })
+    }
+
+    /// Adds all of the `keys` but the last, with which the next call must begin.
+    pub fn add<'k>(&mut self, mut keys: impl Iterator<Item = &'k [u8]>) {
+        let Some(mut key) = keys.next() else { return };
+        for next in keys {
+            self.add_leaf(key, Some(first_different_piece(key, next)));
+            key = next;
+        }
+    }
+
+    /// `fork` is the piece at which the next key branches off, so the open nodes below it are
+    /// complete. Returns the subtree that was completed last, which in the end is the whole trie.
+    fn add_leaf(&mut self, key: &[u8], fork: Option<u32>) -> Node {
         let mut attach = |parent: &mut Node, child: Node| {
-            edges.push(edge(
-                parent.number.into(),
-                piece(key, parent.piece).unwrap_or_default(),
-            ));
-            children.push(child);
+            let piece = piece(key, parent.piece).unwrap_or_default();
+            self.edges.push(edge(parent.number.into(), piece));
+            self.children.push([child.number, child.piece]);
             parent.height = parent.height.max(child.height + 1);
         };
-        // The piece at which the next key branches off. The open nodes below it are complete.
-        let fork = sorted
-            .get(leaf + 1)
-            .map(|&next| first_different_piece(key, keys.get(next as usize)));
-        finished = Node {
-            number: leaf as u32,
+        let mut finished = Node {
+            number: self.leaves,
             piece: LEAF,
             height: 0,
         };
-        while let Some(mut parent) = open.pop_if(|node| Some(node.piece) > fork) {
+        self.leaves += 1;
+        while let Some(mut parent) = self.open.pop_if(|node| Some(node.piece) > fork) {
             attach(&mut parent, finished);
             finished = parent;
         }
         if let Some(fork) = fork {
-            let mut parent = open.pop_if(|node| node.piece == fork).unwrap_or_else(|| {
-                nodes += 1;
+            let parent = self.open.pop_if(|node| node.piece == fork);
+            let mut parent = parent.unwrap_or_else(|| {
+                self.inner_nodes += 1;
                 Node {
-                    number: nodes - 1,
+                    number: self.inner_nodes - 1,
                     piece: fork,
                     height: 0,
                 }
             });
             attach(&mut parent, finished);
-            open.push(parent);
+            self.open.push(parent);
         }
+        finished
     }
-    (finished, edges, children)
-}
 
-impl Trie {
-    /// Returns the trie of one or more distinct keys, and for each leaf the index of its key.
-    pub fn build(keys: Keys<'_>, progress: &Progress) -> Result<(Self, Vec<u32>), BuildError> {
-        let mut sorted: Vec<u32> = (0..keys.len() as u32).collect();
-        sort_by_length_then_bytes(keys, &mut sorted);
-        let (root, edge_words, targets) = shape(keys, &sorted);
-        let (edges, slots) = WordHash::build(&edge_words, progress)?;
+    pub fn finish(
+        mut self,
+        last_key: &[u8],
+        scratch: &Scratch,
+        progress: &Progress,
+    ) -> Result<Trie, BuildError> {
+        let root = self.add_leaf(last_key, None);
+        let (edges, slots) = WordHash::build(self.edges.iter().copied(), scratch, progress)?;
+        drop(self.edges);
 
-        let last_piece = targets
-            .iter()
-            .fold(root.piece, |last, node| last.max(node.piece));
-        let piece_bits = bits_for(last_piece.into());
-        let packed = |node: Node| u64::from(node.number) << piece_bits | u64::from(node.piece);
-        let mut by_slot = vec![0; edges.slots() as usize];
-        for (&slot, node) in slots.iter().zip(targets) {
-            by_slot[slot as usize] = packed(node);
+        let pieces = self.children.iter().map(|&[_, piece]| piece);
+        let piece_bits = bits_for(pieces.fold(root.piece, u32::max).into());
+        let packed = |[number, piece]: [u32; 2]| u64::from(number) << piece_bits | u64::from(piece);
+        let mut by_slot = scratch.zeros(edges.slots() as usize)?;
+        for (&slot, &child) in slots.iter().zip(self.children.iter()) {
+            by_slot[slot as usize] = packed(child);
         }
-        let leaves = keys.len() as u64;
-        let mut children = BitWriter::default();
-        for child in by_slot {
+        let leaves = u64::from(self.leaves);
+        let mut children = PackedWriter::new(scratch);
+        for &child in by_slot.iter() {
             children.push(child, child_bits(leaves, piece_bits));
         }
-
-        let trie = Self {
+        Ok(Trie {
             leaves,
             height: root.height.into(),
             piece_bits,
-            root: packed(root),
+            root: packed([root.number, root.piece]),
             edges,
-            children: children.finish().into(),
-        };
-        Ok((trie, sorted))
+            children: children.finish()?,
+        })
     }
+}
 
+impl Trie {
     /// Returns the key's leaf. A non-member gets an arbitrary one.
     pub fn leaf(&self, key: &[u8]) -> u64 {
         self.walk(key, || ())

@@ -12,10 +12,11 @@ use bytes::Bytes;
 use super::code::{Code, chosen_bits};
 use super::distinguish::distinguishing_bits;
 use super::rows::{Displaced, TableEntry, displace, entry, row_and_column};
-use crate::bits::{BitWriter, bits_for, low_mask, read_bits};
+use crate::bits::{bits_for, low_mask, read_bits};
 use crate::container::{FileWriter, Manifest};
 use crate::engine::Progress;
 use crate::error::{BuildError, OpenError, require};
+use crate::spill::{PackedWriter, Scratch, ScratchVec};
 
 /// Slots are numbered in 32 bits, and there can be up to four for each word.
 pub const MAX_WORDS: u64 = 1 << 31;
@@ -38,66 +39,82 @@ fn stages_for(chosen: &Code, slot_bits: u32) -> u32 {
 
 /// Step 4: displaces the rows, and then swaps rows with columns and displaces again. The first pass
 /// leaves few entries in each column, which lets the second avoid all collisions.
-fn displace_twice(mut entries: Vec<TableEntry>, bits: u32) -> [Displaced; 2] {
-    entries.sort_unstable();
-    entries.dedup();
-    let first = displace(&entries, bits);
-    for moved in &mut entries {
+fn displace_twice(
+    entries: impl ExactSizeIterator<Item = TableEntry>,
+    bits: u32,
+    scratch: &Scratch,
+) -> io::Result<[Displaced; 2]> {
+    let mut entries = scratch.collect(entries)?;
+    entries.sort_and_dedup();
+    let first = displace(&entries, bits, scratch)?;
+    let displacements = &first.displacements[..];
+    for moved in entries.iter_mut() {
         let (row, column) = row_and_column(*moved);
-        *moved = entry(column ^ first.displacements[row as usize], row);
+        *moved = entry(column ^ displacements[row as usize], row);
     }
     entries.sort_unstable();
-    [first, displace(&entries, bits)]
+    let second = displace(&entries, bits, scratch)?;
+    Ok([first, second])
 }
 
+/// A function, and the slot of each word that it was built on.
+type Built = (WordHash, ScratchVec<u32>);
+
 impl WordHash {
-    /// Returns the function, and the slot of each word.
-    pub fn build(words: &[u64], progress: &Progress) -> Result<(Self, Vec<u32>), BuildError> {
-        Self::build_on(distinguishing_bits(words, progress)?, words, progress)
+    pub fn build(
+        words: impl ExactSizeIterator<Item = u64> + Clone,
+        scratch: &Scratch,
+        progress: &Progress,
+    ) -> Result<Built, BuildError> {
+        let chosen = distinguishing_bits(words.clone(), scratch, progress)?;
+        Self::build_on(chosen, words, scratch, progress)
     }
 
     fn build_on(
         chosen: Code,
-        words: &[u64],
+        words: impl ExactSizeIterator<Item = u64> + Clone,
+        scratch: &Scratch,
         progress: &Progress,
-    ) -> Result<(Self, Vec<u32>), BuildError> {
-        let reduced: Vec<u64> = words
-            .iter()
-            .map(|&word| chosen_bits(word, &chosen))
-            .collect();
+    ) -> Result<Built, BuildError> {
         // The fewest slot bits nearly always work, so they are tried first.
         let tight = bits_for(words.len().max(2) as u64 - 1);
-        if let Some(built) = Self::with_slot_bits(chosen, &reduced, tight) {
+        let reduced = words.map(|word| chosen_bits(word, &chosen));
+        if let Some(built) = Self::with_slot_bits(chosen, reduced.clone(), tight, scratch)? {
             return Ok(built);
         }
         progress.check()?;
         // With 2^r >= 2n the first pass leaves q < n/4 colliding pairs. A row of the second then
         // expects at most 4q/2^r < 1 collisions, so it gets none.
-        Ok(Self::with_slot_bits(chosen, &reduced, tight + 1)
-            .expect("twice the slots always suffice"))
+        let built = Self::with_slot_bits(chosen, reduced, tight + 1, scratch)?;
+        Ok(built.expect("twice the slots always suffice"))
     }
 
     /// Builds all stages with this r, or returns `None` if one of them leaves a collision.
-    fn with_slot_bits(chosen: Code, reduced: &[u64], slot_bits: u32) -> Option<(Self, Vec<u32>)> {
+    fn with_slot_bits(
+        chosen: Code,
+        reduced: impl ExactSizeIterator<Item = u64> + Clone,
+        slot_bits: u32,
+        scratch: &Scratch,
+    ) -> io::Result<Option<Built>> {
         let stages = stages_for(&chosen, slot_bits);
-        let group =
-            |bits: u64, number: u32| (bits >> (number * slot_bits) & low_mask(slot_bits)) as u32;
-        let mut slots: Vec<u32> = reduced.iter().map(|&bits| group(bits, 0)).collect();
-        let mut tables = BitWriter::default();
+        let groups = |number: u32| {
+            let group = move |bits: u64| bits >> (number * slot_bits) & low_mask(slot_bits);
+            reduced.clone().map(move |bits| group(bits) as u32)
+        };
+        let mut slots = scratch.collect(groups(0))?;
+        let mut tables = PackedWriter::new(scratch);
         for stage in 1..=stages {
-            let entries = slots
-                .iter()
-                .zip(reduced)
-                .map(|(&slot, &bits)| entry(slot, group(bits, stage)));
-            let [first, second] = displace_twice(entries.collect(), slot_bits);
+            let entries = slots.iter().zip(groups(stage));
+            let entries = entries.map(|(&slot, group)| entry(slot, group));
+            let [first, second] = displace_twice(entries, slot_bits, scratch)?;
             if second.collisions > 0 {
-                return None;
+                return Ok(None);
             }
-            for (slot, &bits) in slots.iter_mut().zip(reduced) {
-                let column = group(bits, stage) ^ first.displacements[*slot as usize];
-                *slot ^= second.displacements[column as usize];
+            let (first, second) = (&first.displacements[..], &second.displacements[..]);
+            for (slot, group) in slots.iter_mut().zip(groups(stage)) {
+                *slot ^= second[(group ^ first[*slot as usize]) as usize];
             }
-            for &displacement in first.displacements.iter().chain(&second.displacements) {
+            for &displacement in first.iter().chain(second) {
                 tables.push(displacement.into(), slot_bits);
             }
         }
@@ -105,9 +122,9 @@ impl WordHash {
             chosen,
             slot_bits,
             stages,
-            tables: tables.finish().into(),
+            tables: tables.finish()?,
         };
-        Some((hash, slots))
+        Ok(Some((hash, slots)))
     }
 
     /// Returns the word's slot. A non-member gets an arbitrary one.
@@ -168,11 +185,16 @@ mod tests {
 
     use super::*;
 
-    fn assert_perfect((hash, slots): &(WordHash, Vec<u32>), words: &[u64]) {
+    fn build_on(chosen: Code, words: &[u64]) -> Built {
+        let (scratch, progress) = (Scratch::unlimited(), Progress::default());
+        WordHash::build_on(chosen, words.iter().copied(), &scratch, &progress).unwrap()
+    }
+
+    fn assert_perfect((hash, slots): &Built, words: &[u64]) {
         assert!(
             words
                 .iter()
-                .zip(slots)
+                .zip(slots.iter())
                 .all(|(&word, &slot)| hash.slot(word) == u64::from(slot))
         );
         assert_eq!(slots.iter().collect::<BTreeSet<_>>().len(), words.len());
@@ -188,8 +210,7 @@ mod tests {
             // Differences in high bits alone leave the early stages with repeated prefixes.
             let words: BTreeSet<u64> = (0..count).map(|i| random.u64(..) << (i % 4 * 16)).collect();
             let words: Vec<u64> = words.into_iter().collect();
-            let built =
-                WordHash::build_on([u64::MAX, 0, 0, 0], &words, &Progress::default()).unwrap();
+            let built = build_on([u64::MAX, 0, 0, 0], &words);
             assert!(built.0.stages >= 4);
             assert_perfect(&built, &words);
         }
@@ -199,7 +220,8 @@ mod tests {
     fn random_words_need_no_spare_slot_bit() {
         let mut random = fastrand::Rng::with_seed(7);
         let words: Vec<u64> = (0..1024).map(|_| random.u64(..)).collect();
-        let built = WordHash::build(&words, &Progress::default()).unwrap();
+        let (scratch, progress) = (Scratch::unlimited(), Progress::default());
+        let built = WordHash::build(words.iter().copied(), &scratch, &progress).unwrap();
         assert_perfect(&built, &words);
         assert_eq!(built.0.slots(), 1024);
     }
@@ -222,7 +244,7 @@ mod tests {
         let words: Vec<u64> = (0..256)
             .filter(|&word| in_table(chosen_bits(word, &chosen)))
             .collect();
-        let built = WordHash::build_on(chosen, &words, &Progress::default()).unwrap();
+        let built = build_on(chosen, &words);
         assert_perfect(&built, &words);
         assert_eq!((words.len(), built.0.slots()), (16, 32));
     }
@@ -240,7 +262,8 @@ mod tests {
                 .collect();
             let n = entries.len() as u64;
             for bits in [tight, tight + 1] {
-                let [first, second] = displace_twice(entries.iter().copied().collect(), bits);
+                let [first, second] =
+                    displace_twice(entries.iter().copied(), bits, &Scratch::unlimited()).unwrap();
                 let mut landed = vec![0u64; 1 << bits];
                 for (row, column) in entries.iter().copied().map(row_and_column) {
                     landed[(column ^ first.displacements[row as usize]) as usize] += 1;

@@ -18,8 +18,9 @@ use std::io;
 use super::RangeMinimum;
 use crate::bits::{bits_for, select_in_word};
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Array;
+use crate::engine::{Array, Fetcher};
 use crate::error::{OpenError, require};
+use crate::spill::Scratch;
 
 const MAX_SMALL_NODES: u32 = u32::BITS;
 
@@ -55,7 +56,7 @@ impl Ancestry {
     pub const READS: u64 = RangeMinimum::READS + 1;
 
     /// Builds on nodes in preorder. Each has one more than its parent, or 0 if it is a root.
-    pub fn new(parents: &[u32]) -> Self {
+    pub fn new(parents: &[u32]) -> io::Result<Self> {
         let parent = |node: usize| (parents[node] as usize).checked_sub(1);
         let mut depths = Vec::with_capacity(parents.len());
         for node in 0..parents.len() {
@@ -91,17 +92,17 @@ impl Ancestry {
                 jumps.push(place as u32);
             }
         }
-        Self {
-            parents: Array::of(parents),
-            depths: Array::of(&depths),
-            least_parents: RangeMinimum::new(parents.len() as u64, |node| {
-                parents[node as usize].into()
-            }),
-            links: Array::of(&links),
+        let scratch = &Scratch::unlimited();
+        let parent_of = |node: u64| parents[node as usize].into();
+        Ok(Self {
+            parents: Array::of(parents, scratch)?,
+            depths: Array::of(&depths, scratch)?,
+            least_parents: RangeMinimum::new(parents.len() as u64, parent_of, scratch)?,
+            links: Array::of(&links, scratch)?,
             levels: levels.into(),
-            jumps: Array::of(&jumps),
-            ladders: Array::of(&ladders),
-        }
+            jumps: Array::of(&jumps, scratch)?,
+            ladders: Array::of(&ladders, scratch)?,
+        })
     }
 
     pub fn save(&self, file: &mut FileWriter<'_>) -> io::Result<()> {
@@ -141,7 +142,14 @@ impl Ancestry {
             way.push(node + 1);
             parents.push(parent as u32);
         }
-        Self::new(&parents) == *self
+        Self::new(&parents).is_ok_and(|built| built == *self)
+    }
+
+    /// Fetches what is stored for the node itself.
+    pub fn fetch(&self, node: u64, fetcher: Fetcher<'_>) {
+        for array in [&self.parents, &self.depths, &self.links] {
+            array.fetch(node, 1, fetcher);
+        }
     }
 
     #[inline(always)]

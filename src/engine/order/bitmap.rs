@@ -12,9 +12,10 @@ use super::Floor;
 use crate::bits::cpu::fastest;
 use crate::bits::{bits_for, low_mask, partition_point, prefetch, search_steps, select, word_at};
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Array;
 use crate::engine::pipeline::in_two_stages;
+use crate::engine::{Array, Fetcher};
 use crate::error::{OpenError, require};
+use crate::spill::{Scratch, ScratchWriter};
 
 const BLOCK_BITS: u64 = 512;
 
@@ -34,26 +35,36 @@ impl RankedBitmap {
         (span / BLOCK_BITS + 1) * (BLOCK_BITS + u64::from(bits_for(len))).div_ceil(8)
     }
 
-    pub fn new(keys: impl Iterator<Item = u64>, least: u64, span: u64) -> Self {
-        let mut bits = vec![0u8; ((span / BLOCK_BITS + 1) * BLOCK_BITS / 8) as usize];
-        let mut len = 0;
-        for key in keys {
-            let offset = key - least;
-            bits[(offset / 8) as usize] |= 1 << (offset % 8);
-            len += 1;
+    /// `keys` must be strictly rising, from `least` to `least + span`.
+    pub fn new(
+        keys: impl Iterator<Item = u64>,
+        least: u64,
+        span: u64,
+        scratch: &Scratch,
+    ) -> io::Result<Self> {
+        let mut offsets = keys.map(|key| key - least).peekable();
+        let (mut bits, mut len) = (ScratchWriter::new(scratch), 0);
+        for number in 0..=span / BLOCK_BITS {
+            let mut block = [0u8; BLOCK_BITS as usize / 8];
+            while let Some(offset) = offsets.next_if(|offset| offset / BLOCK_BITS == number) {
+                block[(offset % BLOCK_BITS / 8) as usize] |= 1 << (offset % 8);
+                len += 1;
+            }
+            bits.push(&block);
         }
+        let bits = bits.finish()?;
         let counts = bits
             .chunks(BLOCK_BITS as usize / 8)
             .scan(0, |count, block| {
                 let ones: u32 = block.iter().map(|byte| byte.count_ones()).sum();
                 Some(std::mem::replace(count, *count + u64::from(ones)))
             });
-        Self {
-            counts: Array::new(bits_for(len), counts),
+        Ok(Self {
+            counts: Array::new(bits_for(len), counts, scratch)?,
             len,
             least,
-            bits: bits.into(),
-        }
+            bits,
+        })
     }
 
     pub fn save(&self, file: &mut FileWriter<'_>) -> io::Result<()> {
@@ -71,7 +82,7 @@ impl RankedBitmap {
             len,
             least,
             bits,
-            counts: Array::load(manifest, blocks)?,
+            counts: Array::load_index(manifest, blocks)?,
         })
     }
 
@@ -149,6 +160,11 @@ impl RankedBitmap {
                 );
             },
         );
+    }
+
+    pub fn fetch(&self, number: u64, fetcher: Fetcher<'_>) {
+        let block = self.place(number) / BLOCK_BITS;
+        fetcher.packed(&self.bits, BLOCK_BITS as u32, block..block + 1);
     }
 
     /// The most reads of [`Self::get`]. [`Self::floor`] takes two more.

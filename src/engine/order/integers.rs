@@ -8,7 +8,9 @@ use super::bitmap::RankedBitmap;
 use super::sparse::Sparse;
 use crate::bits::EliasFano;
 use crate::container::{FileWriter, Manifest};
+use crate::engine::{Fetcher, RisingWriter};
 use crate::error::OpenError;
+use crate::spill::Scratch;
 
 #[derive(PartialEq)]
 pub enum Integers {
@@ -19,17 +21,33 @@ pub enum Integers {
 impl Integers {
     /// Stores `keys`, which must be strictly rising. With `constant_time` the bitmap is ruled out,
     /// because [`Self::get`] has to search it.
-    pub fn new(keys: impl Iterator<Item = u64> + Clone, constant_time: bool) -> Self {
-        let sparse = Sparse::new(keys.clone());
-        let len = sparse.sequence.len;
-        let least = sparse.sequence.get(0);
-        if len > 0 && !constant_time {
-            let span = sparse.sequence.get(len - 1) - least;
-            if RankedBitmap::bytes_for(len, span) < sparse.bytes() {
-                return Self::RankedBitmap(RankedBitmap::new(keys, least, span));
+    pub fn new(
+        keys: impl Iterator<Item = u64>,
+        constant_time: bool,
+        scratch: &Scratch,
+    ) -> io::Result<Self> {
+        let mut sequence = RisingWriter::new(scratch);
+        keys.for_each(|key| sequence.push(key));
+        Self::of_sequence(sequence.finish()?, constant_time, scratch)
+    }
+
+    /// Like [`Self::new`], for keys that are encoded already.
+    pub fn of_sequence(
+        keys: EliasFano,
+        constant_time: bool,
+        scratch: &Scratch,
+    ) -> io::Result<Self> {
+        let sparse = Sparse::new(keys, scratch)?;
+        let keys = &sparse.sequence;
+        if keys.len > 0 && !constant_time {
+            let least = keys.get(0);
+            let span = keys.get(keys.len - 1) - least;
+            if RankedBitmap::bytes_for(keys.len, span) < sparse.bytes() {
+                return RankedBitmap::new(keys.iter(), least, span, scratch)
+                    .map(Self::RankedBitmap);
             }
         }
-        Self::Sparse(sparse)
+        Ok(Self::Sparse(sparse))
     }
 
     pub fn save(&self, file: &mut FileWriter<'_>) -> io::Result<()> {
@@ -47,9 +65,10 @@ impl Integers {
         })
     }
 
-    pub fn is_consistent(&self, constant_time: bool) -> bool {
+    pub fn is_consistent(&self, constant_time: bool, scratch: &Scratch) -> io::Result<bool> {
         let keys = (0..self.len()).map(|rank| self.get(rank));
-        keys.clone().is_sorted_by(|one, next| one < next) && Self::new(keys, constant_time) == *self
+        Ok(keys.clone().is_sorted_by(|one, next| one < next)
+            && Self::new(keys, constant_time, scratch)? == *self)
     }
 
     pub fn len(&self) -> u64 {
@@ -87,6 +106,13 @@ impl Integers {
         match self {
             Self::Sparse(sparse) => sparse.floors(count, number, answer),
             Self::RankedBitmap(bitmap) => bitmap.floors(count, number, answer),
+        }
+    }
+
+    pub fn fetch(&self, number: u64, fetcher: Fetcher<'_>) {
+        match self {
+            Self::Sparse(sparse) => sparse.fetch(number, fetcher),
+            Self::RankedBitmap(bitmap) => bitmap.fetch(number, fetcher),
         }
     }
 

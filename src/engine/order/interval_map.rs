@@ -5,16 +5,16 @@
 //! intervals, so each piece stores the answer for all of them, and a lookup is one predecessor
 //! search however deep the nesting. The intervals themselves are kept only to be listed.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::io;
 
+use super::narrowest::{ValuedInterval, interval_of, narrowest};
 use super::{Integers, KeyTable};
 use crate::bits::bits_for;
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Array;
+use crate::engine::{Array, ArrayWriter, Fetcher};
 use crate::error::{OpenError, require};
 use crate::key::Interval;
+use crate::spill::Scratch;
 
 #[derive(PartialEq)]
 pub struct IntervalMap {
@@ -46,33 +46,49 @@ fn greatest(is_wide: bool) -> u128 {
 impl IntervalMap {
     /// Builds on distinct, sorted intervals, each with its value bits. Unless the map `is_wide`,
     /// their ends must fit in 64 bits.
-    pub fn new(intervals: &[(Interval, u64)], value_width: u32, is_wide: bool) -> Self {
-        let mut cuts = Vec::with_capacity(2 * intervals.len());
-        for (interval, _) in intervals {
+    pub fn new(
+        intervals: &[ValuedInterval],
+        value_width: u32,
+        is_wide: bool,
+        scratch: &Scratch,
+    ) -> io::Result<Self> {
+        let mut cuts = scratch.with_capacity(2 * intervals.len())?;
+        for interval in intervals.iter().map(interval_of) {
             cuts.push(interval.first);
-            cuts.extend((interval.last < greatest(is_wide)).then(|| interval.last + 1));
+            if interval.last < greatest(is_wide) {
+                cuts.push(interval.last + 1);
+            }
         }
-        cuts.sort_unstable();
-        cuts.dedup();
-        let ends = intervals.iter().flat_map(|(interval, _)| {
-            [
-                cuts.partition_point(|&cut| cut < interval.first),
-                cuts.partition_point(|&cut| cut <= interval.last),
-            ]
+        cuts.sort_and_dedup();
+        let cuts = &cuts[..];
+        // Each search starts where the last interval did, which keeps it near in a file.
+        let mut first = 0;
+        let ends = intervals.iter().map(interval_of).flat_map(|interval| {
+            first += count_leading(&cuts[first..], |cut| cut < interval.first);
+            let after = first + count_leading(&cuts[first..], |cut| cut <= interval.last);
+            [first as u64, after as u64]
         });
-        let mut held = Vec::with_capacity(cuts.len());
-        let answers = narrowest(intervals, &cuts).inspect(|bits| held.push(bits.is_some()));
-        Self {
-            answers: Array::new(value_width, answers.map(Option::unwrap_or_default)),
-            held: Array::new(1, held.into_iter().map(u64::from)),
+        let ends = Array::new(bits_for(cuts.len() as u64), ends, scratch)?;
+        let mut held = ArrayWriter::new(1, scratch);
+        let answers = narrowest(intervals, cuts, scratch)?.map(|bits| {
+            held.push(bits.is_some().into());
+            bits.unwrap_or_default()
+        });
+        let values = intervals.iter().map(|&[.., bits]| bits as u64);
+        Ok(Self {
+            answers: Array::new(value_width, answers, scratch)?,
+            held: held.finish()?,
             len: intervals.len() as u64,
-            ends: Array::new(bits_for(cuts.len() as u64), ends.map(|piece| piece as u64)),
-            values: Array::new(value_width, intervals.iter().map(|&(_, bits)| bits)),
-            cuts: match is_wide {
-                true => Cuts::Wide(KeyTable::new(cuts.iter().map(|cut| cut.to_be_bytes()))),
-                false => Cuts::Narrow(Integers::new(cuts.iter().map(|&cut| cut as u64), false)),
+            ends,
+            values: Array::new(value_width, values, scratch)?,
+            cuts: if is_wide {
+                let points = cuts.iter().map(|cut| cut.to_be_bytes());
+                Cuts::Wide(KeyTable::new(points, scratch)?)
+            } else {
+                let points = cuts.iter().map(|&cut| cut as u64);
+                Cuts::Narrow(Integers::new(points, false, scratch)?)
             },
-        }
+        })
     }
 
     pub fn save(&self, file: &mut FileWriter<'_>) -> io::Result<()> {
@@ -110,14 +126,21 @@ impl IntervalMap {
 
     /// Whether the intervals are sorted, all satisfy `belongs`, and would build this same map.
     /// `belongs` must refuse an interval that ends before it starts.
-    pub fn is_consistent(&self, belongs: impl Fn(Interval) -> bool) -> bool {
-        self.intervals().is_sorted_by(|one, next| one.0 < next.0)
-            && self.intervals().all(|(interval, _)| belongs(interval))
-            && Self::new(
-                &Vec::from_iter(self.intervals()),
-                self.values.width(),
-                self.is_wide(),
-            ) == *self
+    pub fn is_consistent(
+        &self,
+        belongs: impl Fn(Interval) -> bool,
+        scratch: &Scratch,
+    ) -> io::Result<bool> {
+        if !self.intervals().is_sorted_by(|one, next| one.0 < next.0)
+            || !self.intervals().all(|(interval, _)| belongs(interval))
+        {
+            return Ok(false);
+        }
+        let mut intervals = scratch.with_capacity(self.len as usize)?;
+        for (Interval { first, last }, bits) in self.intervals() {
+            intervals.push([first, last, bits.into()]);
+        }
+        Ok(Self::new(&intervals, self.values.width(), self.is_wide(), scratch)? == *self)
     }
 
     fn is_wide(&self) -> bool {
@@ -158,10 +181,32 @@ impl IntervalMap {
 
     /// Returns the value bits of the narrowest interval that holds `point`.
     pub fn get(&self, point: u128) -> Option<u64> {
-        self.answer(match &self.cuts {
+        self.answer(self.cuts_up_to(point))
+    }
+
+    #[inline(always)]
+    fn cuts_up_to(&self, point: u128) -> u64 {
+        match &self.cuts {
             Cuts::Narrow(cuts) => cuts.floor(point as u64).count,
             Cuts::Wide(cuts) => cuts.count_up_to(&point.to_be_bytes()),
-        })
+        }
+    }
+
+    pub fn fetch(&self, points: &[u128], fetcher: Fetcher<'_>) {
+        match &self.cuts {
+            Cuts::Narrow(cuts) => points.iter().for_each(|&it| cuts.fetch(it as u64, fetcher)),
+            Cuts::Wide(cuts) => {
+                let keys: Vec<_> = points.iter().map(|point| point.to_be_bytes()).collect();
+                cuts.fetch_searches(keys.iter().map(|key| &key[..]), fetcher);
+            }
+        }
+        for piece in points
+            .iter()
+            .map(|&it| self.cuts_up_to(it).saturating_sub(1))
+        {
+            self.held.fetch(piece, 1, fetcher);
+            self.answers.fetch(piece, 1, fetcher);
+        }
     }
 
     /// Does [`Self::get`] for each point, with the cache misses overlapped.
@@ -195,27 +240,11 @@ impl IntervalMap {
     }
 }
 
-/// Gives, for each cut, the value bits of the narrowest interval that holds it. Of two that are
-/// equally wide, the one that starts lower wins.
-///
-/// It sweeps from left to right with a heap of the intervals that have started. One that has ended
-/// is removed only when it comes to the top.
-fn narrowest(intervals: &[(Interval, u64)], cuts: &[u128]) -> impl Iterator<Item = Option<u64>> {
-    let mut open = BinaryHeap::new();
-    let mut unopened = intervals.iter().enumerate().peekable();
-    cuts.iter().map(move |&cut| {
-        while let Some((number, (interval, _))) =
-            unopened.next_if(|(_, (interval, _))| interval.first == cut)
-        {
-            open.push(Reverse((interval.last - interval.first, number)));
-        }
-        loop {
-            let &Reverse((_, number)) = open.peek()?;
-            let (interval, bits) = intervals[number];
-            if cut <= interval.last {
-                return Some(bits);
-            }
-            open.pop();
-        }
-    })
+/// Counts the leading cuts for which `holds` is true. It reads only about twice as far as they go.
+fn count_leading(cuts: &[u128], holds: impl Fn(u128) -> bool) -> usize {
+    let mut bound = 1;
+    while cuts.get(bound).is_some_and(|&cut| holds(cut)) {
+        bound *= 2;
+    }
+    cuts[..bound.min(cuts.len())].partition_point(|&cut| holds(cut))
 }

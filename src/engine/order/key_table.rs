@@ -2,14 +2,16 @@
 //! searched. It takes the keys' bytes, and an offset for each unless all are equally long.
 
 use std::io;
+use std::ops::Range;
 
 use bytes::Bytes;
 
 use crate::bits::{bits_for, partition_point, prefetch, search_steps};
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Array;
+use crate::engine::{Array, Fetcher};
 use crate::error::OpenError;
 use crate::key::MAX_KEY_BYTES;
+use crate::spill::{Scratch, ScratchWriter};
 
 #[derive(Clone, PartialEq)]
 pub struct KeyTable {
@@ -26,30 +28,72 @@ enum Bounds {
     Starts(Array),
 }
 
-impl KeyTable {
-    pub fn new<K: AsRef<[u8]>>(keys: impl Iterator<Item = K>) -> Self {
-        let mut bytes = Vec::new();
-        let mut lengths = Vec::with_capacity(keys.size_hint().0);
-        for key in keys {
-            bytes.extend_from_slice(key.as_ref());
-            lengths.push(key.as_ref().len() as u32);
-        }
-        let bounds = match lengths.first() {
-            Some(&width) if width > 0 && lengths.iter().all(|&length| length == width) => {
-                Bounds::Width(width.into())
-            }
-            _ => {
-                let starts = lengths.iter().chain(&[0]).scan(0, |start, &length| {
-                    Some(std::mem::replace(start, *start + u64::from(length)))
-                });
-                Bounds::Starts(Array::new(bits_for(bytes.len() as u64), starts))
-            }
-        };
+pub struct KeyTableWriter {
+    scratch: Scratch,
+    bytes: ScratchWriter,
+    len: u64,
+    /// How many keys at the start are `width` bytes long.
+    uniform: u64,
+    width: u64,
+    /// The lengths of the keys that follow those.
+    lengths: ScratchWriter,
+}
+
+impl KeyTableWriter {
+    pub fn new(scratch: &Scratch) -> Self {
         Self {
-            len: lengths.len() as u64,
-            bytes: bytes.into(),
-            bounds,
+            scratch: scratch.clone(),
+            bytes: ScratchWriter::new(scratch),
+            len: 0,
+            uniform: 0,
+            width: 0,
+            lengths: ScratchWriter::new(scratch),
         }
+    }
+
+    #[inline]
+    pub fn push(&mut self, key: &[u8]) {
+        if self.uniform == self.len && (self.len == 0 || key.len() as u64 == self.width) {
+            self.uniform += 1;
+            self.width = key.len() as u64;
+        } else {
+            self.lengths.push(&(key.len() as u32).to_le_bytes());
+        }
+        self.bytes.push(key);
+        self.len += 1;
+    }
+
+    pub fn finish(self) -> io::Result<KeyTable> {
+        let (bytes, lengths) = (self.bytes.finish()?, self.lengths.finish()?);
+        let bounds = if lengths.is_empty() && self.width > 0 {
+            Bounds::Width(self.width)
+        } else {
+            let varying = lengths.as_chunks().0.iter();
+            let lengths = (0..self.uniform)
+                .map(|_| self.width)
+                .chain(varying.map(|length| u32::from_le_bytes(*length).into()));
+            let starts = lengths.chain([0]).scan(0, |start, length| {
+                Some(std::mem::replace(start, *start + length))
+            });
+            Bounds::Starts(Array::new(
+                bits_for(bytes.len() as u64),
+                starts,
+                &self.scratch,
+            )?)
+        };
+        Ok(KeyTable {
+            len: self.len,
+            bytes,
+            bounds,
+        })
+    }
+}
+
+impl KeyTable {
+    pub fn new(keys: impl Iterator<Item: AsRef<[u8]>>, scratch: &Scratch) -> io::Result<Self> {
+        let mut writer = KeyTableWriter::new(scratch);
+        keys.for_each(|key| writer.push(key.as_ref()));
+        writer.finish()
     }
 
     pub fn save(&self, file: &mut FileWriter<'_>) -> io::Result<()> {
@@ -89,13 +133,18 @@ impl KeyTable {
             && starts.get(self.len) <= self.bytes.len() as u64
     }
 
+    #[inline(always)]
+    fn start_of(&self, number: u64) -> u64 {
+        match &self.bounds {
+            Bounds::Width(width) => number.wrapping_mul(*width),
+            Bounds::Starts(starts) => starts.get(number),
+        }
+    }
+
     /// Returns the key with this number. A number past the end gives arbitrary bytes.
     #[inline(always)]
     pub fn get(&self, number: u64) -> &[u8] {
-        let [start, end] = [number, number.wrapping_add(1)].map(|number| match &self.bounds {
-            Bounds::Width(width) => number.wrapping_mul(*width),
-            Bounds::Starts(starts) => starts.get(number),
-        });
+        let (start, end) = (self.start_of(number), self.start_of(number.wrapping_add(1)));
         self.bytes
             .get(start as usize..end as usize)
             .unwrap_or_default()
@@ -115,7 +164,7 @@ impl KeyTable {
 
     /// Like [`Self::get`], and also prefetches the key's bytes.
     #[inline(always)]
-    pub fn fetch(&self, number: u64) -> &[u8] {
+    pub fn get_and_prefetch(&self, number: u64) -> &[u8] {
         let key = self.get(number);
         prefetch(key, 0);
         key
@@ -146,7 +195,7 @@ impl KeyTable {
                     self.prefetch_bounds(start + half - 1);
                 }
                 for (start, probe) in starts.iter().zip(&mut probes) {
-                    *probe = self.fetch(start + half - 1);
+                    *probe = self.get_and_prefetch(start + half - 1);
                 }
                 for (item, start) in starts.iter_mut().enumerate() {
                     *start += half * u64::from(probes[item] <= key(first + item));
@@ -156,6 +205,40 @@ impl KeyTable {
             for (item, &start) in starts.iter().enumerate() {
                 answer(first + item, start);
             }
+        }
+    }
+
+    /// Fetches the keys that have these numbers.
+    pub fn fetch(&self, numbers: impl Iterator<Item = u64> + Clone, fetcher: Fetcher<'_>) {
+        if let Bounds::Starts(starts) = &self.bounds {
+            numbers
+                .clone()
+                .for_each(|number| starts.fetch(number, 2, fetcher));
+        }
+        for key in numbers.map(|number| self.get(number)) {
+            fetcher.bytes(key, 0..u64::MAX);
+        }
+    }
+
+    pub fn fetch_run(&self, numbers: Range<u64>, fetcher: Fetcher<'_>) {
+        if let Bounds::Starts(starts) = &self.bounds {
+            starts.fetch(numbers.start, numbers.end + 1 - numbers.start, fetcher);
+        }
+        let bytes = self.start_of(numbers.start)..self.start_of(numbers.end);
+        fetcher.bytes(&self.bytes, bytes);
+    }
+
+    /// Fetches what a search for each of the keys reads, one step of all searches at a time.
+    pub fn fetch_searches<'k>(&self, keys: impl Iterator<Item = &'k [u8]>, fetcher: Fetcher<'_>) {
+        let mut searches: Vec<(&[u8], u64)> = keys.map(|key| (key, 0)).collect();
+        let mut len = self.len + 1;
+        while len > 1 {
+            let half = len / 2;
+            self.fetch(searches.iter().map(|(_, start)| start + half - 1), fetcher);
+            for (key, start) in &mut searches {
+                *start += half * u64::from(self.get(*start + half - 1) <= *key);
+            }
+            len -= half;
         }
     }
 

@@ -9,8 +9,9 @@ use std::ops::Range;
 
 use crate::bits::bits_for;
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Array;
+use crate::engine::{Array, ArrayWriter};
 use crate::error::OpenError;
+use crate::spill::Scratch;
 
 const RUN: u64 = 8;
 const BLOCK_RUNS: u64 = 64;
@@ -31,7 +32,7 @@ pub struct RangeMinimum {
 type Candidate = (u64, u64);
 
 #[inline(always)]
-fn scan(places: Range<u64>, value: &impl Fn(u64) -> u64) -> Candidate {
+pub(super) fn scan(places: Range<u64>, value: &impl Fn(u64) -> u64) -> Candidate {
     places
         .map(|place| (value(place), place))
         .min()
@@ -43,11 +44,11 @@ impl RangeMinimum {
     /// cache lines each.
     pub const READS: u64 = 14;
 
-    pub fn new(len: u64, value: impl Fn(u64) -> u64) -> Self {
+    pub fn new(len: u64, value: impl Fn(u64) -> u64, scratch: &Scratch) -> io::Result<Self> {
         let (runs, blocks) = Self::shape(len);
-        let mut masks = Vec::with_capacity(runs as usize);
+        let mut masks = ArrayWriter::new(64, scratch);
         // The current level of the sparse table, which starts as the minimum of each block.
-        let mut level = Vec::with_capacity(blocks as usize);
+        let mut level = scratch.with_capacity::<[u64; 2]>(blocks as usize)?;
         let mut mask = 0u64;
         let mut least = [(0, 0); BLOCK_RUNS as usize];
         for run in 0..runs {
@@ -62,22 +63,24 @@ impl RangeMinimum {
             mask |= 1 << within;
             masks.push(mask);
             if within as u64 == BLOCK_RUNS - 1 {
-                level.push(least[mask.trailing_zeros() as usize]);
+                level.push(least[mask.trailing_zeros() as usize].into());
                 mask = 0;
             }
         }
-        let mut table = Vec::new();
+        // Later levels only repeat places of the first, whose last is the greatest.
+        let width = bits_for(level.last().map_or(0, |&[_, place]| place));
+        let (mut table, level) = (ArrayWriter::new(width, scratch), &mut level[..]);
         for reach in (0..bits_for(blocks)).map(|level| 1 << level) {
-            table.extend(level.iter().map(|&(_, place)| place));
+            level.iter().for_each(|&[_, place]| table.push(place));
             for block in 0..level.len().saturating_sub(reach) {
                 level[block] = level[block].min(level[block + reach]);
             }
         }
-        Self {
-            masks: Array::new(64, masks),
+        Ok(Self {
+            masks: masks.finish()?,
             blocks,
-            table: Array::of(&table),
-        }
+            table: table.finish()?,
+        })
     }
 
     /// Counts the whole runs and the whole blocks among `len` values.
@@ -152,7 +155,8 @@ mod tests {
             (5000, u64::MAX),
         ] {
             let values: Vec<u64> = (0..len).map(|_| u64::MAX - random.u64(..spread)).collect();
-            let minima = RangeMinimum::new(len, |place| values[place as usize]);
+            let value = |place: u64| values[place as usize];
+            let minima = RangeMinimum::new(len, value, &Scratch::unlimited()).unwrap();
             for _ in 0..500 {
                 let start = random.u64(..len);
                 let (end, reads) = (

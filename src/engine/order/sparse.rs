@@ -10,11 +10,12 @@ use std::ops::Range;
 
 use super::Floor;
 use crate::bits::cpu::fastest;
-use crate::bits::{EliasFano, EliasFanoWriter, Group, bits_for, partition_point, search_steps};
+use crate::bits::{EliasFano, Group, bits_for, partition_point, search_steps};
 use crate::container::{FileWriter, Manifest};
-use crate::engine::Array;
 use crate::engine::pipeline::in_three_stages;
+use crate::engine::{Array, Fetcher};
 use crate::error::OpenError;
+use crate::spill::Scratch;
 
 #[derive(PartialEq)]
 pub struct Sparse {
@@ -55,27 +56,20 @@ impl Segments {
 }
 
 impl Sparse {
-    pub fn new(keys: impl Iterator<Item = u64>) -> Self {
-        let mut writer = EliasFanoWriter::default();
-        let mut len = 0;
-        for key in keys {
-            writer.push(key);
-            len += 1;
-        }
-        let [headers, bits] = writer.finish().map(Into::into);
-        let sequence = EliasFano { len, headers, bits };
+    pub fn new(sequence: EliasFano, scratch: &Scratch) -> io::Result<Self> {
         let segments = Segments::of(&sequence);
-        let groups = EliasFano::groups(len);
+        let groups = EliasFano::groups(sequence.len);
         let before = |segment| {
             partition_point(0..groups, |group| {
                 segments.segment(sequence.first_of(group)) < segment
             })
         };
-        Self {
-            directory: Array::new(bits_for(groups), (0..segments.last + 2).map(before)),
+        let counts = (0..segments.last + 2).map(before);
+        Ok(Self {
+            directory: Array::new(bits_for(groups), counts, scratch)?,
             sequence,
             segments,
-        }
+        })
     }
 
     pub fn bytes(&self) -> u64 {
@@ -90,6 +84,7 @@ impl Sparse {
 
     pub fn load(manifest: &mut Manifest, len: u64) -> Result<Self, OpenError> {
         let headers = manifest.section_of(EliasFano::groups(len), EliasFano::HEADER_BITS)?;
+        manifest.add_to_index(&headers);
         let sequence = EliasFano {
             len,
             headers,
@@ -97,7 +92,7 @@ impl Sparse {
         };
         let segments = Segments::of(&sequence);
         Ok(Self {
-            directory: Array::load(manifest, segments.last + 2)?,
+            directory: Array::load_index(manifest, segments.last + 2)?,
             sequence,
             segments,
         })
@@ -181,6 +176,10 @@ impl Sparse {
                 );
             },
         );
+    }
+
+    pub fn fetch(&self, number: u64, fetcher: Fetcher<'_>) {
+        fetcher.bytes(&self.sequence.bits, self.group(number).bytes());
     }
 
     /// The most reads of a search, which it takes if all groups start in one segment.

@@ -1,35 +1,10 @@
 //! One bin: a first-in, first-out queue of records, which may spill to disk.
 
 use std::io;
-use std::iter::Sum;
 
-use super::Records;
-use crate::spill::{Pool, SpillBuffer};
-
-/// An amount of records.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Size {
-    pub records: u64,
-    /// The total length of their keys.
-    pub bytes: u64,
-}
-
-impl Size {
-    /// The peak memory for sorting or placing these records: three copies of the keys, and eight
-    /// words for each record.
-    pub fn working_bytes(self) -> u64 {
-        3 * self.bytes + 64 * self.records
-    }
-}
-
-impl Sum for Size {
-    fn sum<I: Iterator<Item = Self>>(sizes: I) -> Self {
-        sizes.fold(Self::default(), |sum, size| Self {
-            records: sum.records + size.records,
-            bytes: sum.bytes + size.bytes,
-        })
-    }
-}
+use super::{Records, Size};
+use crate::engine::Workspace;
+use crate::spill::{Pool, ScratchWriter, SpillBuffer};
 
 /// The keys, their lengths and their values, each in a buffer of its own. Most sets have keys of
 /// one length, so lengths are stored only from the first key that differs.
@@ -53,6 +28,23 @@ impl Bin {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.size().records == 0
+    }
+
+    /// Whether all keys are known to have this length.
+    pub(super) fn has_only_width(&self, width: usize) -> bool {
+        self.varying == 0 && (self.uniform == 0 || self.width == width)
+    }
+
+    /// The peak memory for sorting it at once: two copies of all that it holds, and the entries that
+    /// are sorted in their place.
+    pub(super) fn sorting_bytes(&self) -> u64 {
+        let size = self.size();
+        let bounds = if self.varying > 0 { size.records } else { 0 };
+        2 * (size.bytes + 8 * bounds + self.values.len() as u64) + 28 * size.records
+    }
+
     #[inline(always)]
     pub fn push(&mut self, pool: &Pool, key: &[u8], value: Option<u64>) -> io::Result<()> {
         self.note_length(pool, key.len())?;
@@ -62,23 +54,21 @@ impl Bin {
         })
     }
 
-    /// Makes a bin that holds a copy of `records`.
-    pub fn of(pool: &Pool, records: &Records) -> io::Result<Self> {
-        let mut bin = Self::default();
+    /// Adds a copy of `records`.
+    pub fn append(&mut self, pool: &Pool, records: &Records) -> io::Result<()> {
         let keys = records.keys();
         match keys.width() {
-            Some(width) => {
-                bin.uniform = keys.len();
-                bin.width = width;
+            Some(width) if self.has_only_width(width) => {
+                self.uniform += keys.len();
+                self.width = width;
             }
-            None => keys
+            _ => keys
                 .iter()
-                .try_for_each(|key| bin.note_length(pool, key.len()))?,
+                .try_for_each(|key| self.note_length(pool, key.len()))?,
         }
-        bin.keys.write(pool, records.keys.bytes())?;
-        bin.values
-            .write(pool, bytemuck::cast_slice(&records.values))?;
-        Ok(bin)
+        self.keys.write(pool, records.key_bytes())?;
+        self.values
+            .write(pool, bytemuck::cast_slice(&records.values))
     }
 
     #[inline(always)]
@@ -92,13 +82,41 @@ impl Bin {
         self.lengths.write(pool, &(length as u32).to_le_bytes())
     }
 
-    /// Moves records to the end of `out`, until they take about `working_bytes` or none are left.
-    pub fn take_records(
+    /// Moves all records to the end of `out`, in memory.
+    pub(super) fn take_all(&mut self, pool: &Pool, out: &mut Records) -> io::Result<()> {
+        let taken = self.take_lengths_and_values(pool, u64::MAX, out)?;
+        self.keys
+            .read(pool, taken.bytes as usize, out.keys.bytes_mut())
+    }
+
+    /// Takes the next records, until they need about `working_bytes`. Unless the bin is empty, that
+    /// is at least one, however long it is.
+    pub fn take(&mut self, workspace: &Workspace, working_bytes: u64) -> io::Result<Records> {
+        let (pool, mut records) = (&workspace.pool, Records::default());
+        let taken = self.take_lengths_and_values(pool, working_bytes, &mut records)?;
+        let mut unread = taken.bytes as usize;
+        if taken.bytes <= working_bytes / 2 {
+            self.keys.read(pool, unread, records.keys.bytes_mut())?;
+            return Ok(records);
+        }
+        let (mut bytes, mut piece) = (ScratchWriter::new(&workspace.scratch), Vec::new());
+        while unread > 0 {
+            piece.clear();
+            self.keys
+                .read(pool, unread.min(pool.page_bytes), &mut piece)?;
+            bytes.push(&piece);
+            unread -= piece.len();
+        }
+        records.in_scratch = Some(bytes.finish()?);
+        Ok(records)
+    }
+
+    fn take_lengths_and_values(
         &mut self,
         pool: &Pool,
         working_bytes: u64,
         out: &mut Records,
-    ) -> io::Result<()> {
+    ) -> io::Result<Size> {
         let cost = |width: usize| {
             Size {
                 records: 1,
@@ -119,9 +137,9 @@ impl Bin {
         let mut words = Vec::new();
         while self.uniform == 0 && self.varying > 0 && taken.working_bytes() < working_bytes {
             // Take as many as would fit at the mean length, but in small steps, so that a run of
-            // long keys cannot overshoot by much.
-            let fitting =
-                (working_bytes - taken.working_bytes()) / cost(self.keys.len() / self.varying);
+            // long keys seldom overshoots.
+            let mean = (self.keys.len() - taken.bytes as usize) / self.varying;
+            let fitting = (working_bytes - taken.working_bytes()) / cost(mean);
             let count = self.varying.min(fitting.clamp(1, 8192) as usize);
             words.clear();
             self.lengths.read(pool, 4 * count, &mut words)?;
@@ -133,14 +151,18 @@ impl Bin {
             taken.records += count as u64;
             self.varying -= count;
         }
-        self.keys
-            .read(pool, taken.bytes as usize, out.keys.bytes_mut())?;
-        words.clear();
-        self.values
-            .read(pool, 8 * taken.records as usize, &mut words)?;
-        let values = words.as_chunks().0.iter();
-        out.values
-            .extend(values.map(|value| u64::from_le_bytes(*value)));
-        Ok(())
+        // The values come a page at a time, so that there is no second copy of them all.
+        let mut unread = self.values.len().min(8 * taken.records as usize);
+        out.values.reserve(unread / 8);
+        while unread > 0 {
+            words.clear();
+            self.values
+                .read(pool, unread.min(pool.page_bytes), &mut words)?;
+            let values = words.as_chunks().0.iter();
+            out.values
+                .extend(values.map(|value| u64::from_le_bytes(*value)));
+            unread -= words.len();
+        }
+        Ok(taken)
     }
 }

@@ -3,12 +3,14 @@
 //! The number of bins is fixed, while the number of partitions depends on the count of distinct
 //! keys. So repeats are merged first, and cannot change how a file is cut into partitions.
 
-use std::io;
+use std::{io, iter, mem};
 
-use super::bin::Bin;
 use super::deduplicate::{Merge, deduplicate};
-use super::{BIN_BITS, Records, Size};
+use super::runs::sort_in_runs;
+use super::{BIN_BITS, Bin, Order, Partition, Records, Size};
 use crate::engine::Workspace;
+use crate::engine::parallel::Emit;
+use crate::engine::workspace::Load;
 use crate::error::BuildError;
 use crate::key::Hash;
 use crate::spill::Pool;
@@ -18,90 +20,96 @@ const PARTITION_RECORDS: u64 = 1 << 17;
 /// Long keys make more partitions, so that a partition's keys take from this many bytes to twice as
 /// many.
 const PARTITION_BYTES: u64 = 4 << 20;
-/// Records in memory are numbered in 32 bits.
-const MAX_LOADED_RECORDS: u64 = 1 << 31;
+/// No more are sorted at once, since that can be neither watched nor cancelled.
+const MAX_SORTED_AT_ONCE: u64 = 1 << 24;
 
-/// The records of one level. Once deduplicated, they are distinct and sorted by `hash`.
+/// The records of one level. Once deduplicated, they are distinct and sorted.
 pub struct Bins {
-    hash: Hash,
+    order: Order,
     bins: Vec<Bin>,
 }
 
-/// A run of neighbouring bins, which an engine builds on in one piece.
-struct Partition(Vec<Bin>);
-
 impl Bins {
     pub const MAX_PARTITION_BITS: u32 = BIN_BITS;
+    /// With more records, the places within a partition would not fit in 32 bits.
+    pub const MAX_RECORDS: u64 = 1 << 39;
 
     pub fn new(hash: Hash) -> Self {
+        Self::in_order(Order::Hash(hash))
+    }
+
+    /// Only hashes are known to be spread evenly, so any other order has one bin.
+    pub fn in_order(order: Order) -> Self {
+        let count = match order {
+            Order::Hash(_) => 1 << BIN_BITS,
+            _ => 1,
+        };
         Self {
-            hash,
-            bins: (0..1 << BIN_BITS).map(|_| Bin::default()).collect(),
+            order,
+            bins: (0..count).map(|_| Bin::default()).collect(),
         }
     }
 
     #[inline(always)]
     pub fn push(&mut self, pool: &Pool, key: &[u8], value: Option<u64>) -> io::Result<()> {
-        let bin = self.hash.of(key) >> (64 - BIN_BITS);
+        let bin = match self.order {
+            Order::Hash(hash) => hash.of(key) >> (64 - BIN_BITS),
+            _ => 0,
+        };
         self.bins[bin as usize].push(pool, key, value)
     }
 
     pub fn push_all(&mut self, pool: &Pool, records: &Records) -> io::Result<()> {
-        let mut keys = records.keys().iter().enumerate();
-        keys.try_for_each(|(index, key)| self.push(pool, key, records.values.get(index).copied()))
-    }
-
-    pub fn hash(&self) -> Hash {
-        self.hash
+        let mut records = records.iter();
+        records.try_for_each(|(key, value)| self.push(pool, key, value))
     }
 
     pub fn size(&self) -> Size {
         self.bins.iter().map(Bin::size).sum()
     }
 
-    /// Leaves one record for each key, sorted by the top 40 bits of the hash and then by key.
+    pub fn has_only_width(&self, width: usize) -> bool {
+        self.bins.iter().all(|bin| bin.has_only_width(width))
+    }
+
+    /// Sorts the records, and leaves one for each key. `merge` chooses the value of a repeated key.
     ///
-    /// `merge` chooses the value of a repeated key. `watch` sees each bin's result in turn, with
-    /// the number of records that the bin had before.
+    /// `watch` sees all of the result, from the first record to the last. Each call also tells how
+    /// many steps were done since the one before. Sorting a record is one step, and dropping a
+    /// repeat is another.
     pub fn deduplicate(
         &mut self,
         workspace: &Workspace,
         merge: impl Merge,
         mut watch: impl FnMut(&Records, u64),
     ) -> Result<(), BuildError> {
-        let hash = self.hash;
-        let largest = self
-            .bins
-            .iter()
-            .map(|bin| bin.size().working_bytes())
-            .max()
-            .unwrap_or(0);
-        let deduplicate_bin = |bin: &mut Bin| {
-            let given = bin.size().records;
-            let mut records = Records::default();
-            // The bin is read in rounds, so that its repeats need not all fit in memory.
-            while bin.size().records > 0 {
-                workspace.progress().check()?;
-                if records.len() > 0 {
-                    // Go on only if the distinct records leave room for as many again.
-                    require(workspace, [records.size(); 2].into_iter().sum())?;
-                }
-                let room = workspace.working_bytes() - records.size().working_bytes();
-                bin.take_records(&workspace.pool, room.min(MAX_LOADED_RECORDS), &mut records)?;
-                records = deduplicate(records, hash, &merge)?;
-            }
-            *bin = Bin::of(&workspace.pool, &records)?;
-            Ok((records, given))
+        let order = self.order;
+        let fits = |bin: &Bin| {
+            bin.sorting_bytes() <= workspace.working_bytes() / 4 * 3
+                && bin.size().records <= MAX_SORTED_AT_ONCE
         };
-        let bins = self
-            .bins
-            .iter_mut()
-            .filter(|bin| bin.size().records > 0)
-            .collect();
-        workspace.parallel_map(bins, largest, deduplicate_bin, |(records, given)| {
-            watch(&records, given);
-            Ok(())
-        })
+        let sort_at_once = |bin: &mut Bin, emit: &mut Emit<'_, (Records, u64)>| {
+            let (given, mut records) = (bin.size().records, Records::default());
+            mem::take(bin).take_all(&workspace.pool, &mut records)?;
+            let records = deduplicate(records, order, &merge, &workspace.scratch)?;
+            bin.append(&workspace.pool, &records)?;
+            let (steps, bytes) = (2 * given - records.len() as u64, records.held_bytes());
+            emit((records, steps), bytes)
+        };
+        for bins in self.bins.chunk_by_mut(|one, next| fits(one) && fits(next)) {
+            if !fits(&bins[0]) {
+                let bin = mem::take(&mut bins[0]);
+                bins[0] = sort_in_runs(bin, order, &merge, workspace, &mut watch)?;
+                continue;
+            }
+            let load = load_of(bins.iter().map(Bin::sorting_bytes));
+            let bins = bins.iter_mut().filter(|bin| !bin.is_empty());
+            workspace.in_parallel(bins, load, sort_at_once, |(records, steps)| {
+                watch(&records, steps);
+                Ok(())
+            })?;
+        }
+        Ok(())
     }
 
     /// Sorts records that are distinct already.
@@ -109,7 +117,7 @@ impl Bins {
         self.visit(workspace, |_| {})
     }
 
-    /// Sorts records that are distinct already, and shows each bin's records to `visit` in turn.
+    /// Sorts records that are distinct already, and shows them all to `visit`.
     pub fn visit(
         &mut self,
         workspace: &Workspace,
@@ -122,6 +130,16 @@ impl Bins {
         )
     }
 
+    /// Sorts records that are distinct already into another order.
+    pub fn sort_into(self, order: Order, workspace: &Workspace) -> Result<Self, BuildError> {
+        let mut sorted = Self::in_order(order);
+        for records in self.into_steps(workspace) {
+            sorted.push_all(&workspace.pool, &records?)?;
+        }
+        sorted.sort(workspace)?;
+        Ok(sorted)
+    }
+
     /// How many top bits of the hash name a record's partition.
     pub fn partition_bits(&self) -> u32 {
         let size = self.size();
@@ -132,78 +150,40 @@ impl Bins {
             .min(BIN_BITS)
     }
 
-    /// Runs `work` on the records of each partition in parallel, and hands the results to `commit`
-    /// from the first partition to the last.
-    pub fn map_partitions<R: Send>(
+    /// Runs `sweep` on the partitions in parallel, and hands all that it emits to `commit`, from
+    /// the first partition to the last.
+    pub fn sweep_partitions<R: Send>(
         self,
         workspace: &Workspace,
-        work: impl Fn(Records) -> R + Sync,
+        sweep: impl Fn(Partition, &mut Emit<'_, R>) -> Result<(), BuildError> + Sync,
         commit: impl FnMut(R) -> Result<(), BuildError>,
     ) -> Result<(), BuildError> {
-        let partition_bits = self.partition_bits();
+        let bits = self.partition_bits();
         let mut bins = self.bins.into_iter();
-        let next_partition = |_| {
-            Partition(
-                bins.by_ref()
-                    .take(1 << (BIN_BITS - partition_bits))
-                    .collect(),
-            )
-        };
-        let partitions: Vec<Partition> = (0..1 << partition_bits).map(next_partition).collect();
-        partitions
-            .iter()
-            .try_for_each(|partition| require(workspace, partition.size()))?;
-        let largest = partitions
-            .iter()
-            .map(|partition| partition.size().working_bytes())
-            .max()
-            .unwrap_or(0);
-        workspace.parallel_map(
-            partitions,
-            largest,
-            |partition| Ok(work(partition.load(&workspace.pool)?)),
-            commit,
-        )
+        let partition = |number| Partition::new(number, bins.by_ref().take(1 << (BIN_BITS - bits)));
+        let partitions: Vec<Partition> = (0..1 << bits).map(partition).collect();
+        let load = load_of(partitions.iter().map(|it| it.step_bytes(workspace)));
+        workspace.in_parallel(partitions.into_iter(), load, sweep, commit)
     }
 
-    /// Hands the records of each partition to `consume`, from the first partition to the last.
-    pub fn for_each_partition(
+    /// Lists all records from the first to the last, as many at a time as the memory allows.
+    pub fn into_steps(
         self,
         workspace: &Workspace,
-        consume: impl FnMut(Records) -> Result<(), BuildError>,
-    ) -> Result<(), BuildError> {
-        self.map_partitions(workspace, std::convert::identity, consume)
+    ) -> impl Iterator<Item = Result<Records, BuildError>> + Send {
+        let mut rest = Partition::new(0, self.bins.into_iter());
+        iter::from_fn(move || (!rest.is_empty()).then(|| rest.take(workspace)))
     }
 
     /// Loads all records at once. The caller must have checked that they fit the budget.
-    pub fn load(self, workspace: &Workspace) -> io::Result<Records> {
-        Partition(self.bins).load(&workspace.pool)
+    pub fn load(self, workspace: &Workspace) -> Result<Records, BuildError> {
+        Partition::new(0, self.bins.into_iter()).take_all(&workspace.pool)
     }
 }
 
-impl Partition {
-    fn size(&self) -> Size {
-        self.0.iter().map(Bin::size).sum()
+fn load_of(working_bytes: impl Iterator<Item = u64> + Clone) -> Load {
+    Load {
+        largest: working_bytes.clone().max().unwrap_or(0),
+        total: working_bytes.sum(),
     }
-
-    fn load(self, pool: &Pool) -> io::Result<Records> {
-        let mut records = Records::default();
-        // A buffer is read in whole pages, so the last read may need a page more.
-        let capacity = self.size().bytes as usize + crate::spill::PAGE_BYTES;
-        records.keys.bytes_mut().reserve(capacity);
-        for mut bin in self.0 {
-            bin.take_records(pool, u64::MAX, &mut records)?;
-        }
-        Ok(records)
-    }
-}
-
-/// Fails unless records of this size can be worked on in memory at once.
-fn require(workspace: &Workspace, size: Size) -> Result<(), BuildError> {
-    if size.records > MAX_LOADED_RECORDS {
-        return Err(BuildError::TooManyKeys {
-            limit: MAX_LOADED_RECORDS,
-        });
-    }
-    workspace.require(size.working_bytes())
 }

@@ -161,3 +161,27 @@ impl Level {
         ))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::key::HashFamily;
+
+    #[test]
+    fn nothing_wraps_beyond_four_billion_keys() {
+        let (hash, shape) = (
+            HashFamily::new(0).position(0),
+            CellShape::new(64, 0.01, true),
+        );
+        for keys in [(1 << 32) + 9, Bins::MAX_RECORDS] {
+            let level = Level::sized(hash, keys, Bins::MAX_PARTITION_BITS, shape, None);
+            assert!(u32::try_from(level.partition_rows).is_ok());
+            let last = level.start(u64::MAX);
+            assert!((keys - keys / 50..keys).contains(&last));
+            assert_eq!(level.word(last / BAND + 2), level.end_word());
+            assert_eq!(level.bucket(last) + 1, level.end_bucket());
+            let bits_a_row = 32.0 * level.end_word() as f64 / level.rows() as f64;
+            assert!((70.0..71.0).contains(&bits_a_row), "{bits_a_row}");
+        }
+    }
+}

@@ -20,10 +20,12 @@
 mod build;
 mod level;
 mod solve;
+mod sweep;
 
 use bytes::Bytes;
 
 use self::level::{BAND, BUCKET, Level};
+use super::Fetcher;
 use super::cell::{Cell, CellShape};
 use super::packed_cells::PackedCells;
 use super::pipeline::in_two_stages;
@@ -123,6 +125,7 @@ impl Ribbon {
             "its ribbon has the wrong size",
         )?;
         let thresholds = manifest.section_of(levels.last().map_or(0, Level::end_bucket), 8)?;
+        manifest.add_to_index(&thresholds);
         let tail = PackedCells::load(manifest, family, shape)?;
         Ok(Self {
             levels,
@@ -240,6 +243,26 @@ impl Ribbon {
             },
             |item, ()| answer(bumped[item], self.get(key_at(bumped[item]))),
         );
+    }
+
+    pub fn fetch(&self, keys: Keys<'_>, fetcher: Fetcher<'_>) {
+        let mut left: Vec<&[u8]> = keys.iter().collect();
+        for level in &self.levels {
+            let band_of = |key: &[u8]| Band::new(level, level.hash.of(key));
+            for key in &left {
+                let bucket = level.bucket(band_of(key).start);
+                fetcher.bytes(&self.thresholds, bucket..bucket + 1);
+            }
+            left.retain(|key| {
+                let band = band_of(key);
+                let is_bumped = band.is_bumped(level, &self.thresholds);
+                let last_block = 4 * u64::from(self.shape.wide_bits().next_multiple_of(8));
+                if !is_bumped {
+                    fetcher.bytes(&self.words, band.blocks[0]..band.blocks[1] + last_block);
+                }
+                is_bumped
+            });
+        }
     }
 
     pub fn reads_of(&self, key: &[u8]) -> u64 {

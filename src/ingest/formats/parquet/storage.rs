@@ -111,8 +111,9 @@ impl Storage {
     ) -> Result<Bytes, IngestError> {
         match &self.place {
             Place::Disk { scratch_folder, .. } if length > MAX_HEAP_BYTES => {
-                let mut map =
-                    map_scratch_file(scratch_folder, length).map_err(IngestError::Spool)?;
+                let mut map = tempfile::tempfile_in(scratch_folder)
+                    .and_then(|file| map_scratch_file(file, length))
+                    .map_err(IngestError::Spool)?;
                 fill(&mut map)?;
                 Ok(Bytes::from_owner(map))
             }
