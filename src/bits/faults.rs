@@ -84,6 +84,13 @@ pub fn tolerate(file: &[u8]) {
     }
 }
 
+/// Whether these bytes are a part of a mapped file.
+pub(super) fn is_mapped_file(bytes: &[u8]) -> bool {
+    let (address, mappings) = (bytes.as_ptr().addr(), lock(&MAPPINGS));
+    let below = mappings.range(..=address).next_back();
+    below.is_some_and(|(start, listing)| address - start + bytes.len() <= listing.len)
+}
+
 /// Reads the last eight bytes anew, after all reads before this call.
 ///
 /// They turn to zeros wherever a mapped file is cut. That includes a cut within a page, after which

@@ -8,7 +8,7 @@
 //! - [`cpu`] chooses instructions at run time. `carryless`, `lanes`, `parity` and `short` are the
 //!   few routines that are written for particular instructions or lengths.
 //! - `memory` maps files and memory, and prefetches. `faults` deals with a mapped file that
-//!   shrinks. `heap` and `scheduling` tune a server's process.
+//!   shrinks, and `paging` with one that is larger than memory. `heap` and `scheduling` tune a server's process.
 #![allow(unsafe_code)]
 
 pub mod carryless;
@@ -21,6 +21,8 @@ pub mod heap;
 mod lanes;
 mod memory;
 mod packed;
+#[cfg(feature = "service")]
+pub mod paging;
 mod parity;
 #[cfg(feature = "service")]
 pub mod scheduling;

@@ -1,12 +1,14 @@
 //! Turns the body of a write into a version: an upload, a patch or a finished file.
 
+use std::convert::Infallible;
 use std::fs::File;
 use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tempfile::NamedTempFile;
+use tokio::time::sleep;
 
 use super::publish::{Outcome, Staged};
 use super::queue::QueuePlace;
@@ -17,8 +19,11 @@ use crate::ingest::{
     UploadOptions, receive_file,
 };
 use crate::memory::Loan;
+use crate::spill::Folder;
 use crate::store::Description;
 use crate::{BuildError, Dictionary, Progress, Resources};
+
+const PAUSE_BETWEEN_LOG_LINES: Duration = Duration::from_secs(30);
 
 /// What the body of a write holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -86,6 +91,11 @@ impl Build {
         self.place.rejoin()
     }
 
+    /// Tells the length of the body, from which the progress of reading it follows.
+    pub fn expect_body(&self, bytes: u64) {
+        self.progress.expect_input(bytes);
+    }
+
     /// Ends a write whose body could not be received.
     pub fn count_as_failed(self) {
         self.place.leave(Some(false));
@@ -111,6 +121,7 @@ impl Build {
         let _cancel = CancelOnDrop(Arc::clone(&progress));
         let loan = Loan::for_reader(catalog.budget(), place.reserved_bytes());
         let allowance = loan.allowance();
+        let logging = log_progress(request.options.id.clone(), Arc::clone(&progress));
         let work = move || {
             let body = Cancellable(body, &progress);
             let published = catalog.build(request, &progress, allowance, body);
@@ -130,7 +141,18 @@ impl Build {
                 other => other,
             })
         };
-        place.run(work).await
+        tokio::select! {
+            outcome = place.run(work) => outcome,
+            never = logging => match never {},
+        }
+    }
+}
+
+async fn log_progress(set: Option<SetId>, progress: Arc<Progress>) -> Infallible {
+    loop {
+        sleep(PAUSE_BETWEEN_LOG_LINES).await;
+        let percent = (100.0 * progress.overall_fraction()) as u64;
+        tracing::info!(set = set.as_ref().map(SetId::as_str), percent, "building");
     }
 }
 
@@ -149,7 +171,7 @@ impl Catalog {
             .filter(|_| !self.store.is_shared())
         {
             if request.payload == Payload::Patch {
-                Patch::check_kind(self.served(id.as_str())?.view().patch_base())?;
+                Patch::check_kind(self.served(id.as_str())?.view().dictionary())?;
             }
             self.check_intent(&self.known(id), &request.intent)?;
         }
@@ -162,7 +184,9 @@ impl Catalog {
     }
 
     /// Makes a file that has no name, so that no crash leaves it behind. This may block.
-    pub fn temporary_file(&self) -> io::Result<File> {
+    pub fn temporary_file(&self, expected_bytes: u64) -> io::Result<File> {
+        let folder = Folder::new(Some(self.store.scratch().to_owned()));
+        folder.check_room(expected_bytes, "its upload")?;
         tempfile::tempfile_in(self.store.scratch())
     }
 
@@ -221,7 +245,7 @@ impl Catalog {
                 let (dictionary, sha256) = receive_file(&upload, body, &mut file)?;
                 let staged = Staged {
                     file,
-                    dictionary,
+                    view: self.spare.place(dictionary),
                     sha256,
                     read_from: None,
                     notes: String::new(),
@@ -236,7 +260,7 @@ impl Catalog {
                     let version = base.number();
                     intent.condition.check(Some(version))?;
                     base.verify()?;
-                    let applied = patch.apply(base.view().patch_base());
+                    let applied = patch.apply(base.view().dictionary());
                     // Damage may also have come while the keys were being read.
                     base.verify()?;
                     let (accepted, changes) = applied?;
@@ -309,10 +333,10 @@ impl Catalog {
     /// Writes the dictionary to the scratch folder, and checks it.
     fn stage(&self, accepted: ParsedUpload) -> Result<(Staged, InputReport), CatalogError> {
         let mut file = NamedTempFile::new_in(self.store.scratch())?;
-        let built = accepted.write_to(file.as_file_mut())?;
+        let built = accepted.write_to_file(file.as_file_mut())?;
         let dictionary = Dictionary::open(file.path()).map_err(io::Error::other)?;
-        // This also maps every page, so the first lookups meet no page faults.
-        dictionary.verify_checksum().map_err(io::Error::other)?;
+        let view = self.checked_view(dictionary, |_| {});
+        let view = view.map_err(io::Error::other)?;
         let Built {
             sha256,
             input,
@@ -320,7 +344,7 @@ impl Catalog {
         } = built;
         let staged = Staged {
             file,
-            dictionary,
+            view,
             sha256,
             read_from,
             notes: input.notes(),

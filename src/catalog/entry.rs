@@ -1,7 +1,11 @@
 //! One set in a snapshot.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
+
+use bytesize::ByteSize;
 
 use super::{CatalogError, SetVersion};
 use crate::OpenError;
@@ -17,6 +21,8 @@ pub struct CatalogEntry {
     /// `None` when the version's record cannot be read.
     pub(super) publication: Option<Publication>,
     pub(super) state: State,
+    /// How much of its file has been checked, while it is loading.
+    pub(super) checked_bytes: Arc<AtomicU64>,
     /// The older versions, newest first.
     pub(super) kept: Vec<Arc<Kept>>,
 }
@@ -77,7 +83,27 @@ impl CatalogEntry {
     }
 
     pub(super) fn served(&self) -> Result<Arc<SetVersion>, CatalogError> {
-        self.state.served(&self.id, self.version)
+        match (self.checked_bytes(), self.description()) {
+            (Some(checked), Some(description)) => Err(CatalogError::Checking {
+                id: self.id.clone(),
+                checked: ByteSize(checked),
+                size: ByteSize(description.file.bytes),
+            }),
+            _ => self.state.served(&self.id, self.version),
+        }
+    }
+
+    /// How much of its file has been checked, if it is loading.
+    pub fn checked_bytes(&self) -> Option<u64> {
+        matches!(self.state, State::Loading).then(|| self.checked_bytes.load(Relaxed))
+    }
+
+    /// Whether it is read from disk, if it can answer.
+    pub fn is_on_disk(&self) -> Option<bool> {
+        match &self.state {
+            State::Ready(version) => Some(version.view().is_on_disk()),
+            _ => None,
+        }
     }
 }
 
@@ -137,7 +163,9 @@ impl State {
 
     pub fn served(&self, id: &SetId, version: u64) -> Result<Arc<SetVersion>, CatalogError> {
         let reason = match self {
-            Self::Ready(served) => return served.check_intact().map(|()| Arc::clone(served)),
+            Self::Ready(served) => {
+                return served.check_without_waiting().map(|()| Arc::clone(served));
+            }
             Self::Loading => return Err(CatalogError::Loading(id.clone())),
             Self::Damaged(reason) | Self::Unfetched { reason, .. } => reason,
         };

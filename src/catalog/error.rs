@@ -2,6 +2,8 @@
 
 use std::io;
 
+use bytesize::ByteSize;
+
 use crate::ingest::{IngestError, SetId, excerpt};
 use crate::store::UNAVAILABLE;
 
@@ -26,6 +28,12 @@ pub enum CatalogError {
     Starting,
     #[error("the set {0} is loading; try again shortly")]
     Loading(SetId),
+    #[error("the set {id} is loading, with {checked} of {size} checked; try again shortly")]
+    Checking {
+        id: SetId,
+        checked: ByteSize,
+        size: ByteSize,
+    },
     #[error(
         "version {version} of the set {id} is damaged ({reason}); upload the set again, roll back to a sound version, or delete it"
     )]

@@ -61,7 +61,12 @@ impl Catalog {
                 self.keep_reserve_full().await;
             }
         };
-        tokio::join!(upkeep, self.keep_rechecking(), self.keep_removing_notes());
+        tokio::join!(
+            upkeep,
+            self.keep_rechecking(),
+            self.keep_placing_files(),
+            self.keep_removing_notes()
+        );
     }
 
     /// Every commit that is older than this is being served.

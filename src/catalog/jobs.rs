@@ -41,7 +41,7 @@ impl Job {
     }
 
     pub fn fraction(&self) -> f64 {
-        self.progress.fraction()
+        self.progress.overall_fraction()
     }
 
     /// Returns once the job has ended. One that was already committing still succeeds.

@@ -15,6 +15,7 @@ use super::follow::Follower;
 use super::newest::Newest;
 use super::queue::Queue;
 use super::reaper::Reaper;
+use super::residence::Spare;
 use super::retry::{RETRY_PAUSE, retry_pause};
 use super::{Capacity, Catalog, CatalogError, Role, Snapshot};
 use crate::ingest::SetId;
@@ -43,6 +44,7 @@ impl Catalog {
             jobs: Mutex::default(),
             follower: store.is_shared().then(Follower::new),
             on_damage: Arc::default(),
+            spare: Spare::new(capacity.set_memory),
             store,
             capacity,
             role,

@@ -8,9 +8,11 @@
 //! A [`WriteRequest`] joins the `queue` as a [`Build`], which runs at once or as a [`Job`].
 //! `publish` commits its file as the version after the store's newest. `load` brings the sets back
 //! after a start, and `follow` takes up what other replicas commit. `recheck` looks for
-//! damage to the open files.
+//! damage to the open files. `residence` decides which of them are in memory, and `pages` reads
+//! the others from disk.
 
 mod build;
+mod checking;
 mod condition;
 mod entry;
 mod error;
@@ -18,10 +20,12 @@ mod follow;
 mod jobs;
 mod load;
 mod newest;
+mod pages;
 mod publish;
 mod queue;
 mod reaper;
 mod recheck;
+mod residence;
 mod retry;
 mod scope;
 mod sync_state;
@@ -62,6 +66,7 @@ use follow::Follower;
 use jobs::Jobs;
 use queue::Queue;
 use reaper::Reaper;
+use residence::Spare;
 
 /// A persistent map: a changed copy shares all but O(log n) nodes with the original.
 type Snapshot = RedBlackTreeMapSync<SetId, Arc<CatalogEntry>>;
@@ -83,7 +88,16 @@ pub struct Capacity {
     pub memory: u64,
     /// The memory budget of the whole server.
     pub shares: Shares,
+    pub set_memory: SetMemory,
     pub limits: Limits,
+}
+
+/// The memory for the files of the sets, in bytes.
+#[derive(Clone, Copy, Debug)]
+pub enum SetMemory {
+    Given(u64),
+    /// What the process leaves of a container or machine of this size.
+    RestOf(u64),
 }
 
 impl Capacity {
@@ -137,6 +151,7 @@ pub struct Catalog {
     capacity: Capacity,
     role: Role,
     reaper: Reaper,
+    spare: Spare,
 }
 
 impl Catalog {

@@ -1,16 +1,17 @@
 //! The newest version of a set in the store, which the snapshot may not have yet.
 
 use std::collections::HashSet;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::sync::Arc;
 
+use super::checking::Opened;
 use super::entry::State;
-use super::{Catalog, CatalogEntry, Kept, SetVersion, View};
+use super::{Catalog, CatalogEntry, Kept, SetVersion};
 use crate::OpenError;
 use crate::bits::faults;
 use crate::ingest::{Guards, IngestError, SetId, UploadOptions};
 use crate::locking::lock;
-use crate::store::{FileName, Latest, Opened, Publication, Record, Store, UNAVAILABLE, is_refusal};
+use crate::store::{FileName, Latest, Publication, Record, Store, UNAVAILABLE, is_refusal};
 
 pub(super) const REFUSED: &str = "the bucket refuses to give it, as it does if it is archived";
 pub(super) const MISSING: &str = "its file is not in the bucket";
@@ -67,6 +68,7 @@ impl Newest {
             version,
             publication,
             state,
+            checked_bytes: Arc::default(),
             kept: kept.into_iter().map(Kept::new).collect(),
         }
         .into())
@@ -233,7 +235,11 @@ impl Catalog {
     /// damaged, unless the bucket does not give it and an older version still answers.
     pub(super) fn load_newest(&self, mut newest: Newest) -> io::Result<()> {
         while let Some(publication) = newest.unopened() {
-            let state = match self.open_file(publication)? {
+            let checked_bytes = newest
+                .entry
+                .as_ref()
+                .map(|it| Arc::clone(&it.checked_bytes));
+            let state = match self.open_file(publication, &checked_bytes.unwrap_or_default())? {
                 Ok(opened) => self.ready(publication, opened),
                 Err(error) => match (self.newest(&newest.id)?, error) {
                     // Its writer may have removed the file.
@@ -258,24 +264,9 @@ impl Catalog {
         Ok(())
     }
 
-    /// The outer error is a failure to fetch the file, which says nothing about the file.
-    pub(super) fn open_file(
-        &self,
-        publication: &Publication,
-    ) -> io::Result<Result<Opened, OpenError>> {
-        match self.store.open(publication) {
-            Err(OpenError::Io(error))
-                if self.store.is_shared() && error.kind() != ErrorKind::NotFound =>
-            {
-                Err(error)
-            }
-            outcome => Ok(outcome),
-        }
-    }
-
     pub(super) fn ready(&self, publication: &Publication, opened: Opened) -> State {
-        faults::tolerate(opened.dictionary.as_bytes());
-        let view = self.reaper.adopt(View::new(opened.dictionary));
+        faults::tolerate(opened.view.file());
+        let view = self.reaper.adopt(opened.view);
         let on_damage = Arc::clone(&self.on_damage);
         let version = SetVersion::new(publication, view, opened.lease, on_damage);
         State::Ready(Arc::new(version))

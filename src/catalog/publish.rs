@@ -10,13 +10,13 @@ use std::time::{Instant, SystemTime};
 use tempfile::NamedTempFile;
 use tokio::task::spawn_blocking;
 
+use super::checking::Opened;
 use super::newest::Newest;
-use super::{Catalog, CatalogEntry, CatalogError, Condition};
-use crate::Dictionary;
+use super::{Catalog, CatalogEntry, CatalogError, Condition, View};
 use crate::ingest::{Guards, ReadFrom, SetId, UploadOptions};
 use crate::locking::lock;
 use crate::store::{
-    Commit, Description, FileDescription, FileName, Opened, Publication, Record, outlast_outage,
+    Commit, Description, FileDescription, FileName, Publication, Record, outlast_outage,
     worth_waiting,
 };
 
@@ -30,7 +30,7 @@ pub struct Intent {
 /// A checked file in the scratch folder.
 pub(super) struct Staged {
     pub file: NamedTempFile,
-    pub dictionary: Dictionary,
+    pub view: View,
     pub sha256: String,
     /// With `None`, the new version keeps what the old one was read from.
     pub read_from: Option<ReadFrom>,
@@ -96,12 +96,12 @@ impl Catalog {
     ) -> Result<Outcome, CatalogError> {
         let Staged {
             file,
-            dictionary,
+            view,
             sha256,
             read_from,
             notes,
         } = staged;
-        let facts = FileDescription::new(&dictionary, sha256);
+        let facts = FileDescription::new(view.dictionary(), sha256);
         self.check_writable(Some(id.as_str()))?;
         let deadline = || Instant::now() + worth_waiting(facts.bytes);
         let review = || {
@@ -161,7 +161,7 @@ impl Catalog {
                 }
             })?;
             if let Some(publication) = committed {
-                let description = self.serve(&base, publication, Opened { dictionary, lease });
+                let description = self.serve(&base, publication, Opened { view, lease });
                 self.store.remove_note(file);
                 return Ok(match base.entry {
                     Some(_) => Outcome::Replaced(description),
@@ -190,7 +190,7 @@ impl Catalog {
         // The mapping outlives its file, which the next start needs.
         let publication = base.publication()?;
         self.store.check_original(publication.file).ok()?;
-        self.store.open(publication).ok()?;
+        self.open_file(publication, &0.into()).ok()?.ok()?;
         (served.number() == base.version).then(|| current.clone())
     }
 
@@ -250,6 +250,7 @@ impl Catalog {
             version: description.version,
             publication: Some(publication),
             state,
+            checked_bytes: Arc::default(),
             kept,
         };
         self.advance(base, &entry.into());

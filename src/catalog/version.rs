@@ -8,11 +8,14 @@ use tokio::task::spawn_blocking;
 use super::CatalogError;
 use super::reaper::Reaped;
 use super::view::View;
-use crate::container::{RunningChecksum, verify_checksum};
+use crate::container::RunningChecksum;
 use crate::store::{Description, FileName, Lease, Publication};
 
 /// Reading a large file takes a core, so few requests may cause that at once.
 static VERIFYING_TURNS: Semaphore = Semaphore::const_new(2);
+/// A file on disk takes far longer, so those in memory do not wait behind it.
+static VERIFYING_TURNS_ON_DISK: Semaphore = Semaphore::const_new(2);
+const STEP_BYTES: usize = 1 << 20;
 /// A file up to this size takes so little time that it does not wait behind the large ones.
 const SMALL_FILE_BYTES: usize = 1 << 20;
 
@@ -80,35 +83,52 @@ impl SetVersion {
         Err(self.damaged(View::NOT_INTACT))
     }
 
-    /// Reads the whole file and compares its checksum. It blocks.
-    pub fn verify(&self) -> Result<(), CatalogError> {
-        self.check_intact()?;
-        let outcome = verify_checksum(self.view.file());
-        self.check_intact()?;
-        outcome.map_err(|error| self.damaged(&error.to_string()))
+    /// Like [`Self::check_intact`], but it reads nothing of a file on disk.
+    #[inline]
+    pub(super) fn check_without_waiting(&self) -> Result<(), CatalogError> {
+        if self.view.is_on_disk() && !self.is_known_damaged() {
+            return Ok(());
+        }
+        self.check_intact()
     }
 
-    /// Does what [`Self::verify`] does, on a thread that may block.
+    /// Reads the whole file and compares its checksum. It blocks.
+    pub fn verify(&self) -> Result<(), CatalogError> {
+        self.verify_while(|| true)
+    }
+
+    fn verify_while(&self, is_wanted: impl Fn() -> bool) -> Result<(), CatalogError> {
+        let mut checksum = RunningChecksum::default();
+        while !self.verify_step(&mut checksum, STEP_BYTES) {
+            if !is_wanted() {
+                return Err(CatalogError::Cancelled);
+            }
+        }
+        self.check_intact()
+    }
+
+    /// Does what [`Self::verify`] does, on a thread that may block. Dropping the future stops it.
     pub async fn verify_off_thread(self: &Arc<Self>) -> Result<(), CatalogError> {
-        let turn = if self.view.file().len() > SMALL_FILE_BYTES {
-            VERIFYING_TURNS.acquire().await.ok()
-        } else {
+        let turn = if self.view.file().len() <= SMALL_FILE_BYTES {
             None
+        } else if self.view.is_on_disk() {
+            VERIFYING_TURNS_ON_DISK.acquire().await.ok()
+        } else {
+            VERIFYING_TURNS.acquire().await.ok()
         };
-        let version = Arc::clone(self);
+        let (version, waiting) = (Arc::clone(self), Arc::new(()));
+        let waiter = Arc::downgrade(&waiting);
         spawn_blocking(move || {
             let _turn = turn;
-            version.verify()
+            version.verify_while(|| waiter.strong_count() > 0)
         })
         .await?
     }
 
     /// Adds the next `bytes` of the file to `checksum`, and returns whether the check has ended.
     pub(super) fn verify_step(&self, checksum: &mut RunningChecksum, bytes: usize) -> bool {
-        let file = self.view.file();
-        let unread = &file[checksum.position()..];
-        let piece = &unread[..bytes.min(unread.len())];
-        self.verify_piece(checksum, piece).is_err() || checksum.position() == file.len()
+        let piece = self.view.piece(checksum.position(), bytes);
+        self.verify_piece(checksum, piece).is_err() || checksum.position() == self.view.file().len()
     }
 
     /// Adds a piece of the file, or a copy of it, to `checksum`. The pieces must come in order, and

@@ -7,13 +7,14 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use tokio::task::spawn_blocking;
 
+use super::checking::Opened;
 use super::entry::State;
 use super::newest::{MISSING, Newest, REFUSED};
 use super::publish::Content;
 use super::{Catalog, CatalogEntry, CatalogError, Condition, Kept, SetVersion};
 use crate::OpenError;
 use crate::locking::lock;
-use crate::store::{Commit, Description, FileName, Opened, Publication, is_refusal};
+use crate::store::{Commit, Description, FileName, Publication, is_refusal};
 
 impl Catalog {
     /// Pins a version, by default the one now served. An older one is checked on its first use.
@@ -95,7 +96,7 @@ impl Catalog {
     /// Damage is remembered, since finding it takes a pass over the file. A failure to read is not.
     async fn open_kept(self: &Arc<Self>, publication: &Publication) -> Result<State, CatalogError> {
         let (catalog, wanted) = (Arc::clone(self), publication.clone());
-        match spawn_blocking(move || catalog.open_file(&wanted)).await?? {
+        match spawn_blocking(move || catalog.open_file(&wanted, &0.into())).await?? {
             Ok(opened) => Ok(self.ready(publication, opened)),
             Err(error @ OpenError::Io(_)) => {
                 // A file may be missing only because a write has just dropped its version.
@@ -165,7 +166,7 @@ impl Catalog {
     /// Like `open_file`, but a local copy is not enough, since every replica will need the file.
     fn open_for_rollback(&self, target: &Publication) -> io::Result<Result<Opened, OpenError>> {
         let reason = match self.store.check_original(target.file) {
-            Ok(()) => return self.open_file(target),
+            Ok(()) => return self.open_file(target, &0.into()),
             Err(error) if is_refusal(&error) => REFUSED,
             Err(error) if error.kind() == ErrorKind::NotFound => MISSING,
             Err(error) => return Err(error),

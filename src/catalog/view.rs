@@ -1,7 +1,9 @@
 //! The content of one version of a set, as readers see it.
 
+use super::pages::Pages;
 use crate::bits::faults::last_word;
-use crate::dictionary::{Direction, Quota, Unanswered};
+use crate::dictionary::{Direction, Quota, Unanswered, Wanted};
+use crate::engine::Fetcher;
 use crate::{Ancestor, Batch, Dictionary, Entry, Key, KeyRange, Options, QueryError, Value};
 
 /// Every read of a set's content goes through a method of this type.
@@ -12,6 +14,7 @@ pub struct View {
     dictionary: Dictionary,
     /// The checksum at the end of the file, as it was at first.
     checksum: u64,
+    pages: Pages,
 }
 
 impl View {
@@ -22,6 +25,7 @@ impl View {
     pub fn new(dictionary: Dictionary) -> Self {
         Self {
             checksum: last_word(dictionary.as_bytes()),
+            pages: Pages::new(&dictionary),
             dictionary,
         }
     }
@@ -118,8 +122,51 @@ impl View {
         self.dictionary.as_bytes()
     }
 
-    /// The dictionary that a patch is applied to.
-    pub(super) fn patch_base(&self) -> &Dictionary {
+    /// The next piece of a pass over [`Self::file`], of up to `bytes`.
+    pub fn piece(&self, start: usize, bytes: usize) -> &[u8] {
+        let piece = start..self.file().len().min(start + bytes);
+        if self.is_on_disk() {
+            self.pages.pass(self.file(), piece.clone());
+        }
+        &self.file()[piece]
+    }
+
+    /// Whether a read may wait for the disk, and so must stay off the async threads.
+    #[inline]
+    pub fn is_on_disk(&self) -> bool {
+        self.pages.is_on_disk()
+    }
+
+    /// On disk, this asks for all the pages that these keys need, so that they arrive together.
+    pub fn fetch(&self, keys: &Batch<'_>, wanted: Wanted) {
+        self.fetch_by(|fetcher| keys.fetch(wanted, fetcher));
+    }
+
+    /// Does the same for the first `count` members of a range.
+    pub fn fetch_range(&self, range: &ViewRange<'_>, count: u64) {
+        self.fetch_by(|fetcher| range.0.fetch(count, fetcher));
+    }
+
+    fn fetch_by(&self, fetch: impl FnOnce(Fetcher<'_>)) {
+        if self.is_on_disk() {
+            fetch(Fetcher(&|bytes| self.pages.want(self.file(), bytes)));
+        }
+    }
+
+    /// Call this after some reads. On disk, it frees as many pages as they brought in.
+    #[inline]
+    pub fn settle(&self) {
+        if self.is_on_disk() {
+            self.pages.settle(self.file());
+        }
+    }
+
+    pub(super) fn pages(&self) -> &Pages {
+        &self.pages
+    }
+
+    /// What a patch is applied to, and a description is made of.
+    pub(super) fn dictionary(&self) -> &Dictionary {
         &self.dictionary
     }
 }

@@ -71,7 +71,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     };
     // The temporary file is made only now, so that even a kill during a long read leaves nothing behind.
     let mut staged = output.stage()?;
-    let built = progress::building(&build_progress, || accepted.write_to(staged.as_file_mut()))?;
+    let built = progress::building(&build_progress, || {
+        accepted.write_to_file(staged.as_file_mut())
+    })?;
     let file = FileDescription::new(&Dictionary::open(staged.path())?, built.sha256);
     output.commit(staged)?;
 
@@ -86,17 +88,27 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     )
 }
 
+/// Refuses an input that is too long before it is read, and lets the build foresee a full disk.
+fn expect_input(upload: &Upload, length: Option<u64>) -> Result<(), IngestError> {
+    let length = length.unwrap_or(0);
+    upload.resources.progress.expect_input(length);
+    upload.limits.check_upload(length)
+}
+
 fn read_one(upload: Upload, part: &Part) -> anyhow::Result<ParsedUpload> {
     let Opened {
         reader,
         length,
         hint,
     } = part.open()?;
+    expect_input(&upload, length)?;
     Ok(Upload { hint, ..upload }.read(progress::transfer("reading", length).wrap_read(reader))?)
 }
 
 fn read_parts(upload: Upload, parts: Vec<Part>) -> Result<ParsedUpload, IngestError> {
-    let bar = progress::transfer("reading", inputs::total_length(&parts));
+    let length = inputs::total_length(&parts);
+    expect_input(&upload, length)?;
+    let bar = progress::transfer("reading", length);
     upload.read_parts(parts.into_iter().map(|part| {
         let opened = part
             .open()

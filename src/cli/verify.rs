@@ -4,11 +4,15 @@ use anyhow::Context;
 use serde_json::json;
 
 use super::report::{self, FileArgs};
-use crate::Dictionary;
+use crate::{Dictionary, Resources};
 
 pub fn run(args: &FileArgs) -> anyhow::Result<()> {
     let keys = Dictionary::open(&args.file)
-        .and_then(|dictionary| dictionary.verify().map(|()| dictionary.len()))
+        .and_then(|dictionary| {
+            dictionary
+                .verify_within(&Resources::default())
+                .map(|()| dictionary.len())
+        })
         .with_context(|| format!("{} failed the check", args.file.display()))?;
     report::print(&json!({"ok": true, "keys": keys}), args.json)
 }

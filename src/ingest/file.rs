@@ -8,6 +8,7 @@ use tempfile::NamedTempFile;
 use super::digest::HashingWriter;
 use super::error::IngestError;
 use super::limits::Limits;
+use super::metered::Metered;
 use super::options::Upload;
 use crate::{Dictionary, OpenError};
 
@@ -44,10 +45,17 @@ pub fn receive_file(
     file: &mut NamedTempFile,
 ) -> Result<(Dictionary, String), IngestError> {
     let mut out = HashingWriter::new(file.as_file_mut());
-    copy_body(input, &mut out, &upload.limits)?;
+    copy_body(
+        Metered::new(input, &upload.resources),
+        &mut out,
+        &upload.limits,
+    )?;
     let sha256 = out.finish();
-    let verified = Dictionary::open(file.path())
-        .and_then(|dictionary| dictionary.verify().map(|()| dictionary));
+    let verified = Dictionary::open(file.path()).and_then(|dictionary| {
+        dictionary
+            .verify_within(&upload.resources)
+            .map(|()| dictionary)
+    });
     let dictionary = verified.map_err(|error| match error {
         OpenError::Io(error) => IngestError::Spool(error),
         error => IngestError::File(error),

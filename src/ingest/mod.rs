@@ -47,6 +47,7 @@ mod formats;
 mod limits;
 #[cfg(all(test, feature = "service"))]
 mod memory_tests;
+mod metered;
 mod options;
 #[cfg(feature = "service")]
 mod patch;

@@ -14,11 +14,14 @@ use super::error::IngestError;
 #[cfg(feature = "service")]
 use super::format_hint::FormatHint;
 use super::formats;
+use super::metered::Metered;
 #[cfg(feature = "service")]
 use super::options::UploadOptions;
 use super::options::{ReadFrom, Upload};
 use super::rows::{InputReport, LeftOut, Rows, UploadState};
 use super::source::{Extent, Flow, Source, Unpacked, Unpacker};
+#[cfg(feature = "service")]
+use crate::spill::Folder;
 use crate::{BuildError, Kind, Summary};
 
 /// One input among several.
@@ -51,7 +54,7 @@ impl Upload {
         let mut unpacker = Unpacker::new(&self, Extent::Any, |found: Unpacked<'_>| {
             read_part(&mut state, found)
         });
-        _ = unpacker.unpack(input, self.hint.clone())?;
+        _ = unpacker.unpack(Metered::new(input, &self.resources), self.hint.clone())?;
         state.finish().map(ParsedUpload)
     }
 
@@ -67,7 +70,7 @@ impl Upload {
         });
         for part in parts {
             let NamedInput { name, hint, input } = part?;
-            _ = unpacker.unpack_named(name, input, hint)?;
+            _ = unpacker.unpack_named(name, Metered::new(input, &self.resources), hint)?;
         }
         state.finish().map(ParsedUpload)
     }
@@ -100,6 +103,14 @@ impl ParsedUpload {
     #[cfg(feature = "service")]
     pub fn options(&self) -> &UploadOptions {
         &self.0.options
+    }
+
+    /// Like [`Self::write_to`], but it says early if the file's disk is too small.
+    #[cfg(feature = "service")]
+    pub fn write_to_file(mut self, file: &mut std::fs::File) -> Result<Built, IngestError> {
+        let folder = Folder::new(self.0.resources.spill_dir.clone());
+        self.0.builder.writes_beside_spills = folder.shares_disk_with(file);
+        self.write_to(file)
     }
 
     /// Builds the dictionary file. After an error, what was written must be thrown away.

@@ -24,5 +24,5 @@ pub use holding::{Holding, Patience};
 pub use loan::Loan;
 pub use pace::Pace;
 pub use shares::{READER_BYTES, Shares, UNCOUNTED_BYTES, UNREAD_BODY_BYTES};
-pub use system::machine_bytes;
+pub use system::{anonymous_bytes, machine_bytes};
 pub use watched::Watched;

@@ -3,7 +3,7 @@
 use std::fs;
 
 /// The resident memory of this process that no file backs.
-pub(super) fn anonymous_bytes() -> Option<u64> {
+pub fn anonymous_bytes() -> Option<u64> {
     read_size("/proc/self/status", "RssAnon:")
 }
 

@@ -1,6 +1,7 @@
 //! The path of every lookup: pin a version, choose a thread, answer within the limits, and count.
 
 use std::borrow::Cow;
+use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 
 use tokio::runtime::Handle;
@@ -55,7 +56,8 @@ impl Service {
     /// Answers the question that `permit` is for.
     ///
     /// A small batch is tried on the calling thread, under tight limits. If it proves too much for
-    /// those, it is answered anew on a blocking thread, as a large batch is.
+    /// those, it is answered anew on a blocking thread, as a large batch is. So is every lookup
+    /// in a set on disk.
     pub async fn ask<L>(self: &Arc<Self>, permit: &Permit, lookup: L) -> Result<L::Reply, Error>
     where
         L: LookupCodec<Reply: Send> + Send + Sync + 'static,
@@ -66,7 +68,7 @@ impl Service {
         if is_small || !L::PARSE_READS_KEYS {
             let request = lookup.parse(question)?;
             let version = self.catalog.pin(&request.set, request.version).await?;
-            if is_small {
+            if is_small && !version.view().is_on_disk() {
                 match self.answer_inline(question, &lookup, &request, &version) {
                     Err(error) if matches!(error.class(), Class::TooLarge | Class::Unavailable) => {
                     }
@@ -90,7 +92,8 @@ impl Service {
         let version = self
             .catalog
             .pin_current(&request.set, request.version)?
-            .ok()?;
+            .ok()
+            .filter(|version| !version.view().is_on_disk())?;
         self.answer_inline(question, lookup, &request, &version)
             .ok()
     }
@@ -99,25 +102,42 @@ impl Service {
         self: &Arc<Self>,
         question: &'static Question,
         lookup: L,
-        pinned: Option<Arc<SetVersion>>,
+        mut pinned: Option<Arc<SetVersion>>,
     ) -> Result<L::Reply, Error>
     where
         L: LookupCodec<Reply: Send> + Send + Sync + 'static,
     {
-        let (service, body_bytes) = (Arc::clone(self), lookup.batch_bytes() as u64);
-        let work = move |allowance: &Allowance| {
-            let request = lookup.parse(question)?;
-            let version = match &pinned {
-                Some(version) => Arc::clone(version),
-                None => {
-                    let pin = service.catalog.pin(&request.set, request.version);
-                    Handle::current().block_on(pin)?
+        let (body_bytes, lookup) = (lookup.batch_bytes() as u64, Arc::new(lookup));
+        loop {
+            let (service, lookup) = (Arc::clone(self), Arc::clone(&lookup));
+            let is_on_disk = pinned.as_ref().is_some_and(|it| it.view().is_on_disk());
+            let work = move |allowance: &Allowance| {
+                let request = lookup.parse(question)?;
+                let version = match &pinned {
+                    Some(version) => Arc::clone(version),
+                    None => {
+                        let pin = service.catalog.pin(&request.set, request.version);
+                        Handle::current().block_on(pin)?
+                    }
+                };
+                // Only parsing has told which set it is, and that one belongs in another lane.
+                if pinned.is_none() && version.view().is_on_disk() {
+                    return Ok(Continue(version));
                 }
+                let effort = Effort::full(service.limits_of::<L>(), allowance);
+                let reply = service.answer(question, &*lookup, &request, &version, &effort);
+                version.view().settle();
+                reply.map(Break)
             };
-            let effort = Effort::full(service.limits_of::<L>(), allowance);
-            service.answer(question, &lookup, &request, &version, &effort)
-        };
-        self.workers.run(body_bytes, work).await
+            match self
+                .workers
+                .run_lookup(is_on_disk, body_bytes, work)
+                .await?
+            {
+                Break(reply) => return Ok(reply),
+                Continue(version) => pinned = Some(version),
+            }
+        }
     }
 
     #[inline]

@@ -110,7 +110,7 @@ impl From<&CatalogError> for Error {
             E::Busy => (Class::Unavailable, "queue_full"),
             E::Exists(_) => (Class::Exists, "set_exists"),
             E::ConditionFailed { .. } => (Class::ConditionFailed, "precondition_failed"),
-            E::Loading(_) | E::Starting => (Class::Unavailable, "set_loading"),
+            E::Loading(_) | E::Checking { .. } | E::Starting => (Class::Unavailable, "set_loading"),
             E::Damaged { .. } => (Class::Unavailable, "set_damaged"),
             E::TooManySets(_) => (Class::TooLarge, "too_many_sets"),
             E::Storage(error) => storage_class(error),

@@ -11,7 +11,7 @@ use super::effort::Effort;
 use super::error::{Class, Error};
 use super::keys::{Keys, Matched, Query};
 use crate::catalog::View;
-use crate::dictionary::{Direction, Quota};
+use crate::dictionary::{Direction, Quota, Wanted};
 use crate::ingest::{
     BatchMeter, CheckedBatch, Grouping, IngestError, KeyTexts, Limits, Position, RowPiece,
     Unreadable,
@@ -21,8 +21,8 @@ use crate::{Batch, Entry, Key, KeyType, QueryError};
 /// What the entry that matched a key takes, besides its text.
 const MATCHED_BYTES: usize = 80;
 
-/// So many keys are enough for their cache misses to overlap, and few enough for the longest
-/// answers to fit in memory.
+/// So many keys are enough for their cache misses or disk reads to overlap, and few enough for the
+/// longest answers to fit in memory.
 const CHUNK_KEYS: usize = 256;
 
 /// One query while it is being answered.
@@ -32,6 +32,7 @@ pub struct Evaluation<'v, 'q> {
     pub parameter: u64,
     query: &'q Query<'q>,
     grouping: Grouping,
+    wanted: Wanted,
     limits: &'q Limits,
     budget: ReplyBudget<'v>,
     unreadable: Unreadable,
@@ -61,6 +62,11 @@ impl<'v, 'q> Evaluation<'v, 'q> {
             parameter,
             query,
             grouping,
+            wanted: match shape {
+                Shape::Booleans(_) => Wanted::Membership,
+                Shape::Values => Wanted::Values,
+                Shape::Entries | Shape::Ranges | Shape::Ancestors => Wanted::Neighbours,
+            },
             limits: &effort.limits,
             budget: ReplyBudget::new(&effort.limits, meter),
             unreadable: Unreadable::default(),
@@ -89,7 +95,7 @@ impl<'v, 'q> Evaluation<'v, 'q> {
     pub fn all_at_once<T: Default, E>(
         &mut self,
         one: impl FnOnce(&'v View, Key<'_>, &mut Quota) -> Result<T, E>,
-        all: impl FnOnce(&'v View, &Batch<'v>, &mut Quota) -> Result<Vec<T>, E>,
+        all: impl Fn(&'v View, &Batch<'v>, &mut Quota) -> Result<Vec<T>, E>,
     ) -> Result<Vec<T>, Error>
     where
         Error: From<E>,
@@ -105,11 +111,39 @@ impl<'v, 'q> Evaluation<'v, 'q> {
         }
         let mut batch = view.batch();
         self.read_canonical(&mut batch)?;
-        let answers = all(view, &batch, &mut self.budget.quota)?;
+        let answers = self.in_rounds(&batch, |keys, quota| all(view, keys, quota))??;
         if self.wants_matched() {
             self.match_all(&batch)?;
         }
         Ok(self.unreadable.spread(answers))
+    }
+
+    /// Asks about a batch: all at once in memory, and on disk a few hundred keys at a time. The
+    /// outer error means that the client has left.
+    fn in_rounds<T, E>(
+        &mut self,
+        batch: &Batch<'v>,
+        ask: impl Fn(&Batch<'v>, &mut Quota) -> Result<Vec<T>, E>,
+    ) -> Result<Result<Vec<T>, E>, Error> {
+        if !self.view.is_on_disk() || batch.is_empty() {
+            return Ok(ask(batch, &mut self.budget.quota));
+        }
+        let mut answers = Vec::with_capacity(batch.len());
+        for round in batch.rounds(CHUNK_KEYS) {
+            self.begin_round(&round)?;
+            match ask(&round, &mut self.budget.quota) {
+                Ok(found) => answers.extend(found),
+                Err(error) => return Ok(Err(error)),
+            }
+        }
+        Ok(Ok(answers))
+    }
+
+    fn begin_round(&self, keys: &Batch<'v>) -> Result<(), Error> {
+        self.budget.meter.allowance.check_wanted()?;
+        self.view.settle();
+        self.view.fetch(keys, self.wanted);
+        Ok(())
     }
 
     /// Finds the nearest entry to each key, a few hundred keys at a time.
@@ -126,6 +160,7 @@ impl<'v, 'q> Evaluation<'v, 'q> {
                 let pushed = group.map(|[key, _]| batch.push(key.unwrap_or_default()));
                 self.skip_or_refuse(place, pushed)?;
             }
+            self.begin_round(&batch)?;
             let found = view.nearest(&batch, direction, &mut self.budget.quota)?;
             for entry in found.iter().flatten() {
                 self.budget.keep_key(&entry.key)?;
@@ -145,7 +180,16 @@ impl<'v, 'q> Evaluation<'v, 'q> {
         refuse_if_unsupported(find([None, None]))?;
         let texts = self.read_texts()?;
         let mut answers = Vec::new();
+        let mut ahead = self.view.is_on_disk().then(|| texts.groups());
         for (place, group) in texts.groups().enumerate() {
+            if let Some(ahead) = ahead.as_mut().filter(|_| place % CHUNK_KEYS == 0) {
+                let mut round = self.view.batch();
+                // A key that cannot be read is dealt with when its turn comes.
+                for key in ahead.take(CHUNK_KEYS).flatten().flatten().flatten() {
+                    _ = round.push(key);
+                }
+                self.begin_round(&round)?;
+            }
             let outcome = group.map(|keys| find(keys.map(|key| key.map(Key::Text))));
             answers.push(match self.skip_or_refuse(place, outcome)? {
                 Some(found) => keep(&mut self.budget, found)?,
@@ -168,7 +212,9 @@ impl<'v, 'q> Evaluation<'v, 'q> {
         // An entry is a suffix of its key.
         let most_bytes = batch.key_bytes() + batch.len() * MATCHED_BYTES;
         self.budget.meter.answers.add(most_bytes as u64)?;
-        self.keep_matched(self.view.matched_all(batch))
+        let view = self.view;
+        let found = self.in_rounds(batch, |keys, _| view.matched_all(keys))?;
+        self.keep_matched(found)
     }
 
     fn keep_matched(

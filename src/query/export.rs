@@ -61,6 +61,11 @@ pub(super) async fn start(
         .grow_to(held_bytes, &mut { Patience::REQUEST })
         .await?;
 
+    let lane = match version.view().is_on_disk() {
+        true => workers.exports_on_disk.clone(),
+        false => workers.exports.clone(),
+    };
+    let long_checks = &workers.long_checks[usize::from(version.view().is_on_disk())];
     let (sender, steps) = mpsc::channel(1);
     let work = async move {
         let checked = check(export, version.view(), &sender).await;
@@ -74,7 +79,6 @@ pub(super) async fn start(
         steps,
         _memory: memory,
     };
-    let lane = workers.exports.clone();
     let mut turn = None;
     loop {
         let step;
@@ -83,7 +87,7 @@ pub(super) async fn start(
             break;
         }
         if turn.is_none() {
-            turn = workers.long_checks.acquire().await.ok();
+            turn = long_checks.acquire().await.ok();
         }
     }
 
@@ -137,6 +141,7 @@ async fn check(export: Export, view: &View, steps: &mpsc::Sender<Step>) -> Resul
             }
             if checked_bytes >= CHECKED_BYTES {
                 checked_bytes = 0;
+                view.settle();
                 hand_over(steps, Step::StillChecking).await;
             }
         }
@@ -157,6 +162,7 @@ async fn write(
         loop {
             if chunk.len() >= PIECE_BYTES {
                 version.check_intact()?;
+                view.settle();
                 hand_over(steps, Step::Chunk(mem::take(&mut chunk))).await;
             }
             if rest.is_empty() {

@@ -160,6 +160,7 @@ impl Service {
         Ok(QueuedWrite {
             service: self,
             build,
+            announced_bytes: write.announced_bytes,
         })
     }
 

@@ -120,7 +120,7 @@ pub struct JobReport {
     /// The id of the set, once it is known.
     #[schema(value_type = Option<String>, required)]
     set: Option<SetId>,
-    /// From 0 to 1. It stays 0 while the input is read.
+    /// From 0 to 1. Reading the input is the first half.
     progress: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]

@@ -17,11 +17,21 @@ use crate::catalog::{Catalog, CatalogEntry};
 /// A name, its help, and its value for a set.
 type SetGauge = (&'static str, &'static str, fn(&CatalogEntry) -> Option<u64>);
 
-const SET_GAUGES: [SetGauge; 5] = [
+const SET_GAUGES: [SetGauge; 7] = [
     (
         "set_ready",
         "1 if the set answers, 0 if it is loading or damaged.",
         |set| Some(set.unready_state().is_none().into()),
+    ),
+    (
+        "set_checked_bytes",
+        "While the set is loading, how much of its file has been checked.",
+        CatalogEntry::checked_bytes,
+    ),
+    (
+        "set_on_disk",
+        "1 if the set is read from disk, 0 if it is in memory.",
+        |set| set.is_on_disk().map(u64::from),
     ),
     ("set_version", "The version served.", |set| {
         Some(set.version)

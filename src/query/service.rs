@@ -132,7 +132,9 @@ impl Service {
         if self.catalog.is_loaded() {
             return Ok(());
         }
-        let message = "the stored sets are loading; try again shortly";
+        let percent = self.catalog.percent_loaded();
+        let message =
+            format!("the stored sets are loading, with {percent}% checked; try again shortly");
         Err(Error::new(Class::Unavailable, "not_ready", message))
     }
 

@@ -42,6 +42,7 @@ const QUEUED_CHUNKS: usize = 8;
 pub struct QueuedWrite<'s> {
     pub(super) service: &'s Service,
     pub(super) build: Build,
+    pub(super) announced_bytes: u64,
 }
 
 enum Received {
@@ -90,6 +91,7 @@ impl QueuedWrite<'_> {
         let catalog = Arc::clone(&self.service.catalog);
         let mut block = Gathered::new(catalog.budget(), 0, 2 * BLOCK_BYTES as u64)?;
         let (mut file, mut total) = (None, 0);
+        self.build.expect_body(self.announced_bytes);
         loop {
             let is_first = file.is_none();
             let (has_ended, was_prompt) =
@@ -110,6 +112,7 @@ impl QueuedWrite<'_> {
             catalog.limits().check_upload(total)?;
             let mut spooled = self.append_to(file, &mut block.buffer).await?;
             if has_ended {
+                self.build.expect_body(total);
                 spooled.rewind().map_err(IngestError::Spool)?;
                 return Ok(Received::Whole(Box::new(spooled)));
             }
@@ -177,8 +180,9 @@ impl QueuedWrite<'_> {
             Arc::clone(&self.service.catalog),
             mem::take(&mut block.bytes),
         );
+        let announced_bytes = self.announced_bytes;
         let written = spawn_blocking(move || {
-            let mut file = file.map_or_else(|| catalog.temporary_file(), Ok)?;
+            let mut file = file.map_or_else(|| catalog.temporary_file(announced_bytes), Ok)?;
             file.write_all(&bytes)?;
             bytes.clear();
             io::Result::Ok((file, bytes))

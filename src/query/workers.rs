@@ -18,6 +18,10 @@ use crate::memory::{Budget, Holding, Loan, Patience, Purpose};
 const MEDIUM_REQUEST_BYTES: u64 = 1 << 20;
 /// Work that needs more memory than this takes too long for that lane, and moves to the next.
 const MEDIUM_WORK_BYTES: u64 = 64 << 20;
+/// The same for a set on disk, where each key may take a read.
+const MEDIUM_REQUEST_BYTES_ON_DISK: u64 = 1 << 10;
+/// So many short lookups may wait for the disk at once, which keeps its queue full.
+const MEDIUM_TURNS_ON_DISK: usize = 32;
 const PREVIEWS: usize = 2;
 
 /// Each sort of work has a lane, which is a number of turns on blocking threads. So work waits only
@@ -25,13 +29,20 @@ const PREVIEWS: usize = 2;
 pub(super) struct Workers {
     pub budget: Arc<Budget>,
     pub turnstile: Arc<Turnstile>,
-    medium: Lane,
-    large: Lane,
+    in_memory: Lanes,
+    on_disk: Lanes,
     previews: Lane,
     pub exports: Lane,
+    pub exports_on_disk: Lane,
     /// Exports whose check is long take these turns in order. If all went on together, none would
-    /// begin to send until all could.
-    pub long_checks: Semaphore,
+    /// begin to send until all could. The second is for sets on disk.
+    pub long_checks: [Semaphore; 2],
+}
+
+struct Lanes {
+    medium_request_bytes: u64,
+    medium: Lane,
+    large: Lane,
 }
 
 #[derive(Clone)]
@@ -59,11 +70,20 @@ impl Workers {
         Self {
             budget,
             turnstile: Turnstile::new(cores),
-            medium: lane(cores + 1),
-            large: lane(cores + 1),
+            in_memory: Lanes {
+                medium_request_bytes: MEDIUM_REQUEST_BYTES,
+                medium: lane(cores + 1),
+                large: lane(cores + 1),
+            },
+            on_disk: Lanes {
+                medium_request_bytes: MEDIUM_REQUEST_BYTES_ON_DISK,
+                medium: lane(MEDIUM_TURNS_ON_DISK),
+                large: lane(cores + 1),
+            },
             previews: lane(PREVIEWS),
             exports: lane(cores),
-            long_checks: Semaphore::new(cores),
+            exports_on_disk: lane(cores),
+            long_checks: [cores; 2].map(Semaphore::new),
         }
     }
 
@@ -73,9 +93,24 @@ impl Workers {
         body_bytes: u64,
         work: impl Work<T>,
     ) -> Result<T, Error> {
+        self.run_lookup(false, body_bytes, work).await
+    }
+
+    /// Does the same for work that reads a set. No other work waits behind that on a set on disk.
+    pub async fn run_lookup<T: Send + 'static>(
+        &self,
+        is_on_disk: bool,
+        body_bytes: u64,
+        work: impl Work<T>,
+    ) -> Result<T, Error> {
+        let lanes = if is_on_disk {
+            &self.on_disk
+        } else {
+            &self.in_memory
+        };
         let work = Arc::new(work);
         let mut wanted = body_bytes;
-        if body_bytes <= MEDIUM_REQUEST_BYTES {
+        if body_bytes <= lanes.medium_request_bytes {
             // The small share is the last resort, so that it is free when large work has all else.
             let purpose = match self.budget.has_room_for(MEDIUM_WORK_BYTES) {
                 true => Purpose::Work,
@@ -83,12 +118,12 @@ impl Workers {
             };
             let holding = Holding::new(&self.budget, purpose);
             let loan = Loan::without_waiting(holding, body_bytes, MEDIUM_WORK_BYTES);
-            match self.medium.attempt(loan, &work).await {
+            match lanes.medium.attempt(loan, &work).await {
                 Attempt::Ended(outcome) => return outcome,
                 Attempt::Short(bytes) => wanted = bytes,
             }
         }
-        self.run_in(&self.large, body_bytes, wanted, work).await
+        self.run_in(&lanes.large, body_bytes, wanted, work).await
     }
 
     pub async fn run_preview<T: Send + 'static>(

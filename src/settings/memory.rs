@@ -32,7 +32,7 @@ impl Room {
         self.bytes() / 8
     }
 
-    fn bytes(self) -> u64 {
+    pub fn bytes(self) -> u64 {
         self.container.unwrap_or(u64::MAX).min(self.machine)
     }
 }

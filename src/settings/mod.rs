@@ -18,7 +18,7 @@ use bytesize::ByteSize;
 use config::{Config, ConfigError, File, FileFormat, Source};
 use serde::Deserialize;
 
-use crate::catalog::{Capacity, Role, Scope};
+use crate::catalog::{Capacity, Role, Scope, SetMemory};
 use crate::ingest::Limits;
 use crate::memory::Shares;
 use crate::store::s3::Credentials;
@@ -53,6 +53,7 @@ pub struct Settings {
     threads: usize,
     total_memory: ByteSize,
     memory: ByteSize,
+    set_memory: ByteSize,
     concurrent_builds: NonZeroU32,
     max_queued_builds: usize,
     max_jobs: usize,
@@ -225,6 +226,10 @@ impl Settings {
             },
             memory,
             shares: Shares::new(total, self.max_jobs),
+            set_memory: match self.set_memory.as_u64() {
+                0 => SetMemory::RestOf(Room::here().bytes()),
+                given => SetMemory::Given(given),
+            },
             limits: Limits {
                 key_bytes: self.max_key_size.as_u64(),
                 value_bytes: self.max_value_size.as_u64(),

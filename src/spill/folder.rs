@@ -38,6 +38,12 @@ impl Folder {
         })
     }
 
+    #[cfg(feature = "service")]
+    pub fn shares_disk_with(&self, file: &File) -> bool {
+        let disks = (rustix::fs::stat(&*self.0), rustix::fs::fstat(file));
+        matches!(disks, (Ok(folder), Ok(file)) if folder.st_dev == file.st_dev)
+    }
+
     /// Fails if the disk is known not to have `needed` bytes free.
     pub fn check_room(&self, needed: u64, purpose: &'static str) -> io::Result<()> {
         // Some network file systems report no size at all.

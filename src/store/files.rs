@@ -14,12 +14,6 @@ use crate::{Dictionary, OpenError};
 /// twice as long, which allows for wrong clocks and paused processes.
 const COMMIT_AGE: Duration = Duration::from_hours(12);
 
-/// A dictionary whose checksum was verified, with the lease that keeps its file in the cache.
-pub struct Opened {
-    pub dictionary: Dictionary,
-    pub lease: Lease,
-}
-
 impl Store {
     /// Makes a finished file from the scratch folder durable. No set serves it until `commit`.
     ///
@@ -58,21 +52,24 @@ impl Store {
         }
     }
 
-    /// Maps the file of a version, and reads all of it to check it. A bad local copy is fetched
-    /// again.
-    pub fn open(&self, publication: &Publication) -> Result<Opened, OpenError> {
+    /// Maps the file of a version, and has `check` read it. A bad local copy is fetched again. The
+    /// lease keeps the file in the cache.
+    pub fn open<T>(
+        &self,
+        publication: &Publication,
+        check: impl Fn(Dictionary) -> Result<T, OpenError>,
+    ) -> Result<(T, Lease), OpenError> {
         let attempt = || {
             let (path, lease) = self.backend.local_path(&publication.file.path())?;
             let dictionary = Dictionary::open(path)?;
             faults::tolerate(dictionary.as_bytes());
-            dictionary.verify_checksum()?;
+            let found = (dictionary.len(), dictionary.as_bytes().len() as u64);
+            let checked = check(dictionary)?;
             let recorded = &publication.description.file;
-            if (dictionary.len(), dictionary.as_bytes().len() as u64)
-                != (recorded.keys, recorded.bytes)
-            {
+            if found != (recorded.keys, recorded.bytes) {
                 return Err(OpenError::Damaged("it is not the one that was published"));
             }
-            Ok(Opened { dictionary, lease })
+            Ok((checked, lease))
         };
         attempt().or_else(|error| {
             if self.forget_file(publication.file) {

@@ -46,7 +46,6 @@ pub use changes::Change;
 pub use description::{Description, FileDescription};
 pub use failure::{Cause, Failure, is_outage, is_refusal};
 pub use file_name::FileName;
-pub use files::Opened;
 pub use folder::Folder;
 pub use patience::Patience;
 pub use record::{Publication, Record};

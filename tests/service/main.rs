@@ -28,6 +28,7 @@ mod jobs;
 mod lookalikes;
 mod lookups;
 mod observing;
+mod on_disk;
 mod openapi;
 mod order;
 mod overload;

@@ -8,6 +8,8 @@ mod batch;
 mod bounded;
 #[cfg_attr(not(feature = "service"), allow(dead_code))]
 mod fetching;
+#[cfg(all(test, feature = "service"))]
+mod fetching_tests;
 mod order;
 mod reads;
 

@@ -1,6 +1,6 @@
 //! In an ordered set, how many members lie between two keys, and which are the first of them?
 
-use crate::catalog::ViewRange;
+use crate::catalog::{View, ViewRange};
 use crate::ingest::Grouping;
 use crate::query::answers::{Answers, RangeListing, Shape};
 use crate::query::budget::ReplyBudget;
@@ -31,18 +31,21 @@ fn answer<'v>(evaluation: &mut Evaluation<'v, '_>) -> Result<Answers<'v>, Error>
     let (view, limit) = (evaluation.view, evaluation.parameter);
     let ranges = evaluation.one_by_one(
         |[from, to]| view.range(from, to),
-        |budget, range| list(&range, limit, budget),
+        |budget, range| list(view, &range, limit, budget),
     )?;
     Ok(Answers::Ranges(ranges))
 }
 
 fn list<'v>(
+    view: &View,
     range: &ViewRange<'v>,
     limit: u64,
     budget: &mut ReplyBudget<'_>,
 ) -> Result<RangeListing<'v>, Error> {
     let listed = range.count().min(limit);
     budget.list_keys(listed)?;
+    view.settle();
+    view.fetch_range(range, listed);
     let mut listing = RangeListing {
         count: range.count(),
         entries: Vec::with_capacity(listed as usize),

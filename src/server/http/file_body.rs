@@ -3,7 +3,6 @@
 use axum::body::Body;
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
-use futures_util::stream;
 
 use crate::query::FileChunks;
 
@@ -14,6 +13,6 @@ impl IntoResponse for FileChunks {
             (CONTENT_TYPE, "application/octet-stream".to_owned()),
             (CONTENT_LENGTH, self.bytes_left().to_string()),
         ];
-        (headers, Body::from_stream(stream::iter(self))).into_response()
+        (headers, Body::from_stream(self.into_stream())).into_response()
     }
 }
