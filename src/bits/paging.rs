@@ -17,11 +17,16 @@ pub fn will_need(bytes: &[u8]) {
     }
 }
 
-/// From now on, a fault reads one page.
-pub fn fault_single_pages(file: &[u8]) {
+/// From now on, a fault reads one page, or with `reads_ahead` also those that follow it.
+pub fn fault_small_pages(file: &[u8], reads_ahead: bool) {
     #[cfg(target_os = "linux")]
     advise(file, libc::MADV_NOHUGEPAGE);
-    advise(file, libc::MADV_RANDOM);
+    let advice = if reads_ahead {
+        libc::MADV_NORMAL
+    } else {
+        libc::MADV_RANDOM
+    };
+    advise(file, advice);
 }
 
 /// From now on, a fault reads a whole huge page, as it does in a file that was just mapped.

@@ -260,7 +260,9 @@ impl Catalog {
                     let version = base.number();
                     intent.condition.check(Some(version))?;
                     base.verify()?;
+                    let scan = base.view().scan();
                     let applied = patch.apply(base.view().dictionary());
+                    drop(scan);
                     // Damage may also have come while the keys were being read.
                     base.verify()?;
                     let (accepted, changes) = applied?;

@@ -6,11 +6,13 @@
 
 use std::cell::Cell;
 use std::ops::Range;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crate::Dictionary;
 use crate::bits::paging;
+use crate::locking::lock;
 
 /// How far a pass over the file reads ahead.
 const AHEAD_BYTES: usize = 2 << 20;
@@ -45,6 +47,17 @@ pub(super) struct Pages {
     hand: AtomicU64,
     /// Whether a lookup has read the file on disk since [`Self::was_asked`]. A new file counts as read.
     was_asked: AtomicBool,
+    scans: Mutex<isize>,
+}
+
+/// Lets the kernel read ahead for as long as it lives, which a reader of all entries needs.
+/// Lookups cause no read-ahead meanwhile, since they ask for their pages first.
+pub struct Scan<'a>(&'a Pages, &'a [u8]);
+
+impl Drop for Scan<'_> {
+    fn drop(&mut self) {
+        self.0.count_scans(self.1, -1);
+    }
 }
 
 impl Pages {
@@ -70,6 +83,7 @@ impl Pages {
             cache_bytes: LEAST_CACHE_BYTES.into(),
             hand: 0.into(),
             was_asked: true.into(),
+            scans: Mutex::new(0),
         }
     }
 
@@ -91,7 +105,20 @@ impl Pages {
         let cache_bytes = allotment.cache_bytes.max(LEAST_CACHE_BYTES);
         self.cache_bytes.store(cache_bytes, Relaxed);
         if !self.is_on_disk.swap(true, Relaxed) {
-            paging::fault_single_pages(file);
+            self.count_scans(file, 0);
+        }
+    }
+
+    pub fn scan<'a>(&'a self, file: &'a [u8]) -> Scan<'a> {
+        self.count_scans(file, 1);
+        Scan(self, file)
+    }
+
+    fn count_scans(&self, file: &[u8], change: isize) {
+        let mut scans = lock(&self.scans);
+        *scans += change;
+        if self.is_on_disk() {
+            paging::fault_small_pages(file, *scans > 0);
         }
     }
 
@@ -105,6 +132,9 @@ impl Pages {
             }
             paging::touch(step);
         }
+        // A scan that began or ended meanwhile has changed the advice.
+        let _scans = lock(&self.scans);
+        paging::fault_huge_pages(file);
         self.is_on_disk.store(false, Relaxed);
     }
 

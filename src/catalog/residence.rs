@@ -165,6 +165,8 @@ impl Keeper {
         let is_it = |(_, loading): &(_, Weak<_>)| loading.as_ptr() == Arc::as_ptr(version);
         match place {
             _ if self.loader.as_ref().is_some_and(is_it) => {}
+            // Pages that are missing from a shortened file were not evicted.
+            _ if is_searched && version.check_intact().is_err() => {}
             Place::Disk(allotment) => {
                 if !pages.is_on_disk() {
                     tracing::info!(%set, "no longer fits in memory, and is read from disk");

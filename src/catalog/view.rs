@@ -1,6 +1,6 @@
 //! The content of one version of a set, as readers see it.
 
-use super::pages::Pages;
+use super::pages::{Pages, Scan};
 use crate::bits::faults::last_word;
 use crate::dictionary::{Direction, Quota, Unanswered, Wanted};
 use crate::engine::Fetcher;
@@ -129,6 +129,11 @@ impl View {
             self.pages.pass(self.file(), piece.clone());
         }
         &self.file()[piece]
+    }
+
+    /// Hold the result while reading all entries.
+    pub fn scan(&self) -> Scan<'_> {
+        self.pages.scan(self.file())
     }
 
     /// Whether a read may wait for the disk, and so must stay off the async threads.

@@ -103,6 +103,12 @@ impl<'v, 'q> Evaluation<'v, 'q> {
         let view = self.view;
         if let Keys::One([key, _]) = &self.query.keys {
             let key = given(as_text(key)?.map(Key::Text));
+            if view.is_on_disk() {
+                let mut round = view.batch();
+                // A key that cannot be read is refused by `one`.
+                _ = round.push(key);
+                self.begin_round(&round)?;
+            }
             let answer = one(view, key, &mut self.budget.quota)?;
             if self.wants_matched() {
                 self.keep_matched(view.matched(key).map(|entry| vec![entry]))?;

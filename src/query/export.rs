@@ -68,6 +68,7 @@ pub(super) async fn start(
     let long_checks = &workers.long_checks[usize::from(version.view().is_on_disk())];
     let (sender, steps) = mpsc::channel(1);
     let work = async move {
+        let _scan = version.view().scan();
         let checked = check(export, version.view(), &sender).await;
         version.check_intact()?;
         checked?;

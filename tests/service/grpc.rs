@@ -82,7 +82,7 @@ fn a_large_batch_finds_a_set_on_disk_and_is_counted_once() {
     let server = TestServer::with_settings("set_memory = 1");
     let (caller, keys) = (Caller::of(&server), numbered("key", 40_000));
     caller
-        .upload(create("s", &[]), lines(&keys[..25_000]))
+        .upload(create("s", &[]), &lines(&keys[..25_000]))
         .unwrap();
     caller.contains(ask("s", &keys)).unwrap();
     let counts = ["lookup_keys_total", "lookup_hits_total"].map(|name| server.metric(name));
