@@ -23,10 +23,11 @@ pub enum Format {
     Dnsmasq,
     Unbound,
     Rpz,
+    Pwned,
 }
 
 impl Format {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Lines,
         Self::Csv,
         Self::Tsv,
@@ -38,6 +39,7 @@ impl Format {
         Self::Dnsmasq,
         Self::Unbound,
         Self::Rpz,
+        Self::Pwned,
     ];
 
     /// The format that a file's name stands for. The endings of compression are ignored, so
@@ -51,7 +53,7 @@ impl Format {
         ending
             .parse()
             .ok()
-            .filter(|format: &Self| !format.is_list())
+            .filter(|format: &Self| !format.is_list() && *format != Self::Pwned)
     }
 
     /// The Content-Type that a server reads as this format.

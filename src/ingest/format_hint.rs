@@ -7,6 +7,10 @@ use encoding_rs::{Encoding, UTF_8};
 use super::error::{IngestError, excerpt};
 use crate::input_format::Format;
 
+/// Pwned Passwords groups its hashes by their first digits, which are their prefix.
+pub const PREFIX_DIGITS: usize = 5;
+pub const PREFIXES: usize = 1 << (4 * PREFIX_DIGITS);
+
 /// The sender's hint at the format of an input. The option `format` overrides it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum FormatHint {
@@ -117,6 +121,18 @@ impl FormatHint {
             _ => Self::Other(media_type.to_owned()),
         }
     }
+}
+
+/// The prefix of Pwned Passwords that a file such as `hashes/21BD1.txt` is named after.
+pub fn prefix_in_name(path: &str) -> Option<&str> {
+    let mut pieces = path.rsplit(['/', '\\']).next()?.split('.');
+    let stem = pieces.next()?;
+    let is_prefix = stem.len() == PREFIX_DIGITS && stem.bytes().all(|it| it.is_ascii_hexdigit());
+    let is_text = |ending: &str| {
+        let known = ["txt", "gz", "zst", "zstd"];
+        known.iter().any(|it| it.eq_ignore_ascii_case(ending))
+    };
+    (is_prefix && pieces.all(is_text)).then_some(stem)
 }
 
 /// Finds an encoding by any name that browsers know. They take ASCII to mean windows-1252, but here

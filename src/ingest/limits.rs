@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use super::error::{IngestError, Position, RowPiece};
+use super::format_hint::{PREFIXES, prefix_in_name};
 use crate::allowance::Reservation;
 
 /// How much is read from the source at a time.
@@ -38,10 +39,15 @@ pub(super) const COLUMNS: Dimension = Dimension {
     what: "columns or fields in one row",
     advice: "check the line ends, or export only the columns that are needed",
 };
-pub(super) const PARTS: Dimension = Dimension {
+const PARTS: Dimension = Dimension {
     most: 100_000,
     what: "files",
     advice: "join them first",
+};
+const PREFIX_FILES: Dimension = Dimension {
+    most: PREFIXES as u64,
+    what: "files that are named after a prefix",
+    advice: "send one download at a time",
 };
 pub(super) const NAME_BYTES: Dimension = Dimension {
     most: 4096,
@@ -53,6 +59,29 @@ pub(super) const OPTION_BYTES: Dimension = Dimension {
     what: "bytes in an option",
     advice: "shorten it, or give a column by its position",
 };
+
+/// Counts the files of an input. Those of Pwned Passwords have a limit of their own, since a
+/// download has one for each prefix.
+#[derive(Default)]
+pub(super) struct PartCount {
+    prefix_files: u64,
+    others: u64,
+}
+
+impl PartCount {
+    pub fn add(&mut self, name: &str) -> Result<(), IngestError> {
+        let (count, limit) = match prefix_in_name(name) {
+            Some(_) => (&mut self.prefix_files, PREFIX_FILES),
+            None => (&mut self.others, PARTS),
+        };
+        *count += 1;
+        limit.check(*count)
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.prefix_files + self.others == 0
+    }
+}
 
 /// Reserves for a buffer of rows that is about to grow to `bytes`, and for the copies that are made
 /// of a row on its way to the builder. A buffer of the usual size needs no reservation.

@@ -20,9 +20,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The formats are lines, CSV, TSV, JSON, NDJSON, Parquet and the usual DNS blocklists. They may be
-//! compressed with gzip or zstd, or packed in a zip or tar archive. Everything here blocks, and
-//! nothing needs an async runtime.
+//! The formats are lines, CSV, TSV, JSON, NDJSON, Parquet, the usual DNS blocklists and the
+//! download of Pwned Passwords. They may be compressed with gzip or zstd, or packed in a zip or tar
+//! archive. Everything here blocks, and nothing needs an async runtime.
 
 // The private modules are layers, and each imports only those that are listed before it:
 //

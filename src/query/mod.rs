@@ -38,6 +38,7 @@ pub mod operations;
 mod origin;
 mod pieces;
 mod process_metrics;
+pub mod pwned;
 mod question;
 mod receive;
 pub mod reports;

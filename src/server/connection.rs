@@ -12,6 +12,7 @@ use futures_util::task::AtomicWaker;
 
 use super::body::Incoming;
 use super::buffers::Buffers;
+use super::pwned_sets::PwnedSets;
 use super::request_id::RequestIds;
 use crate::query::Service;
 
@@ -28,6 +29,7 @@ const FAIR_CHARGE_BYTES: usize = 512 << 10;
 /// What all connections share.
 pub struct Shared {
     pub service: Arc<Service>,
+    pub pwned_sets: PwnedSets,
     pub request_ids: RequestIds,
     pub buffers: Buffers,
     /// How long a new connection may take to send the head of its first request.

@@ -20,6 +20,7 @@ mod grpc;
 mod http;
 mod listener;
 mod openapi;
+mod pwned_sets;
 mod reload;
 mod request_id;
 mod socket;
@@ -48,6 +49,7 @@ use ceiling::Ceiling;
 use connection::{Closing, Shared};
 use grpc::Grpc;
 use listener::Acceptor;
+use pwned_sets::PwnedSets;
 pub(crate) use reload::Reloader;
 use request_id::RequestIds;
 use tls::Tls;
@@ -88,6 +90,7 @@ impl Server {
         let listen = settings.listen;
         settings.check_memory()?;
         let access = Access::new(settings)?;
+        let pwned_sets = PwnedSets::new(settings)?;
         let tls = Tls::new(settings)?.map(Arc::new);
         let listener = listener::bind(listen).with_context(|| {
             format!("cannot listen on {listen}; choose another address with --listen")
@@ -101,6 +104,7 @@ impl Server {
         let service = Arc::new(Service::new(Arc::clone(&catalog), access, body_rules));
         let shared = Arc::new(Shared {
             service: Arc::clone(&service),
+            pwned_sets,
             request_ids: RequestIds::new(),
             buffers: Buffers::new(settings.connection_buffers()),
             header_timeout: Duration::from_secs(settings.header_timeout_seconds.get().into()),

@@ -48,6 +48,8 @@ pub struct Settings {
     poll_interval_seconds: PollInterval,
     read_only: bool,
     sets: Scope,
+    pub pwned_passwords: String,
+    pub pwned_passwords_ntlm: String,
     pub log: String,
     pub log_format: LogFormat,
     threads: usize,

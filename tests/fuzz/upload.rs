@@ -13,7 +13,7 @@ const OPTIONS: &str = "format=lines format=json trim=false \
     normalize=case,nfc encoding=utf-16le encoding=windows-1252 encoding=shift_jis \
     key_type=domain subdomains=true format=hosts format=adblock format=dnsmasq format=unbound format=rpz kind=ranges \
     path=a path=a.b,c key=a|b value=b|c default_value=null escape=backslash inline_comments=true \
-    repeated_headers=skip end=2 key_type=text";
+    repeated_headers=skip end=2 key_type=text format=pwned";
 const MODELLED: u8 = 3;
 
 /// Four bytes choose options, three say how the body is cut, and the rest is the body.

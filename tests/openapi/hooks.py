@@ -90,6 +90,8 @@ def operations(document: Any) -> list[Any]:
 def before_load_schema(_: HookContext, document: Any) -> None:
     close(document["components"]["schemas"])
     close([operation["responses"] for operation in operations(document)])
+    for name, digits in [("sha1", 40), ("ntlm", 32)]:
+        send("PUT", f"/sets/{name}?format=pwned", data="0" * digits + ":1")
     kinds = {send("GET", f"/sets/{create(name, name)}").json()["kind"] for name in SETS}
     if untried := set(document["components"]["schemas"]["Description"]["properties"]["kind"]["enum"]) - kinds:
         sys.exit(f"add a set of these kinds to SETS: {sorted(untried)}")

@@ -37,6 +37,7 @@ mod parquet_files;
 mod parts;
 mod process;
 mod published_tables;
+mod pwned;
 mod recovery;
 mod remembering;
 mod remote;

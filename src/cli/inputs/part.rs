@@ -20,14 +20,15 @@ pub struct Part {
     location: Location,
 }
 
+/// A folder may have a million files, so whatever a plain file does not need is boxed.
 enum Location {
-    /// `-` is standard input.
-    File(PathBuf),
+    /// The path is the part's name, unless it is not UTF-8. `-` is standard input.
+    File(Option<Box<Path>>),
     Web {
-        url: Url,
+        url: Box<Url>,
         timeout: Duration,
     },
-    Bucket(Object),
+    Bucket(Box<Object>),
 }
 
 pub struct Opened {
@@ -39,31 +40,35 @@ pub struct Opened {
 
 impl Part {
     pub(super) fn file(path: PathBuf) -> Self {
+        let is_utf8 = path.to_str().is_some();
         Self {
-            name: path.display().to_string(),
-            location: Location::File(path),
+            name: path.to_string_lossy().into_owned(),
+            location: Location::File((!is_utf8).then(|| path.into())),
         }
     }
 
     pub(super) fn web(url: Url, timeout: Duration) -> Self {
         Self {
             name: web::without_secrets(&url),
-            location: Location::Web { url, timeout },
+            location: Location::Web {
+                url: Box::new(url),
+                timeout,
+            },
         }
     }
 
     pub(super) fn object(object: Object) -> Self {
         Self {
             name: object.url(),
-            location: Location::Bucket(object),
+            location: Location::Bucket(Box::new(object)),
         }
     }
 
     /// Its length, if that is known without opening it.
     pub(super) fn length(&self) -> Option<u64> {
         match &self.location {
-            Location::File(path) if path == "-" => None,
-            Location::File(path) => fs::metadata(path)
+            Location::File(_) if self.name == "-" => None,
+            Location::File(path) => fs::metadata(self.path(path.as_deref()))
                 .ok()
                 .filter(fs::Metadata::is_file)
                 .map(|file| file.len()),
@@ -76,6 +81,7 @@ impl Part {
     pub fn open(&self) -> anyhow::Result<Opened> {
         let download = match &self.location {
             Location::File(path) => {
+                let path = self.path(path.as_deref());
                 let Input { reader, length } = Input::open(path)?;
                 return Ok(Opened {
                     reader,
@@ -93,6 +99,10 @@ impl Part {
             length: download.length,
             hint,
         })
+    }
+
+    fn path<'a>(&'a self, not_utf8: Option<&'a Path>) -> &'a Path {
+        not_utf8.unwrap_or(Path::new(&self.name))
     }
 
     pub fn cannot_read(&self) -> String {

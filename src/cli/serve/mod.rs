@@ -48,6 +48,12 @@ pub struct Args {
     /// Take only the sets whose ids match, such as 'geo-*,users' [default: *]
     #[arg(long, value_name = "PATTERNS")]
     sets: Option<String>,
+    /// Serve this set of SHA-1 hashes at /range/PREFIX, as the API of Pwned Passwords does
+    #[arg(long, value_name = "ID")]
+    pwned_passwords: Option<String>,
+    /// Serve this set of NTLM hashes at /range/PREFIX?mode=ntlm
+    #[arg(long, value_name = "ID")]
+    pwned_passwords_ntlm: Option<String>,
     /// Allow an address other than loopback without a key; whoever reaches it can change every set
     #[arg(long)]
     open: bool,
@@ -106,6 +112,8 @@ fn run_until_stopped(args: Args) -> anyhow::Result<()> {
         ("cache", args.cache),
         ("read_only", args.read_only.then(|| true.to_string())),
         ("sets", args.sets),
+        ("pwned_passwords", args.pwned_passwords),
+        ("pwned_passwords_ntlm", args.pwned_passwords_ntlm),
         ("open", args.open.then(|| true.to_string())),
         ("threads", args.threads),
         ("total_memory", args.total_memory),

@@ -8,6 +8,7 @@ use serde::de::IgnoredAny;
 
 use super::lines::SampledLines;
 use super::lists;
+use super::pwned::{self, Layout};
 use crate::ingest::error::IngestError;
 use crate::ingest::format_hint::FormatHint;
 use crate::ingest::options::{ReadFrom, Upload};
@@ -71,6 +72,9 @@ fn by_label_and_head(upload: &Upload, source: &Source<'_>) -> Result<Format, Ing
     if !matches!(options.format, Some(Format::Lines)) && !labelled.is_json() {
         refuse_page(&head)?;
     }
+    if is_pwned(upload, source, labelled)? {
+        return Ok(Format::Pwned);
+    }
     let is_plain_text =
         !matches!(source.hint, FormatHint::Known(format) if format != Format::Lines);
     if options.format.is_some() || labelled == Format::Parquet {
@@ -121,6 +125,28 @@ fn by_label_and_head(upload: &Upload, source: &Source<'_>) -> Result<Format, Ing
     } else {
         Format::Lines
     })
+}
+
+/// Whether text that is labelled as lines or a table is a download of Pwned Passwords. Read as a
+/// table, the file of a prefix would give keys that lack their first digits, so that is refused.
+fn is_pwned(upload: &Upload, source: &Source<'_>, labelled: Format) -> Result<bool, IngestError> {
+    let options = &upload.options;
+    if !matches!(labelled, Format::Lines | Format::Csv | Format::Tsv)
+        || options.format == Some(Format::Lines)
+        || options.key_type == Some(KeyType::Text)
+    {
+        return Ok(false);
+    }
+    match pwned::recognise(source) {
+        Some(Layout::Suffixes) if options.format.is_some() => Err(IngestError::option(
+            "format",
+            "these hashes of Pwned Passwords lack their first five digits; set format=pwned, \
+             which takes those from the names of the files",
+        )),
+        Some(Layout::Suffixes) => Ok(true),
+        Some(Layout::Hashes) => Ok(labelled == Format::Lines && pwned::suits(upload)),
+        None => Ok(false),
+    }
 }
 
 /// A download that went wrong often gives a web page, or the XML in which a bucket reports errors.

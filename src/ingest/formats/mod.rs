@@ -9,6 +9,7 @@ mod json;
 mod lines;
 mod lists;
 pub mod parquet;
+mod pwned;
 
 pub use detect::detect;
 
@@ -30,6 +31,7 @@ pub fn read(
         Format::Json => json::read(state, source),
         Format::Ndjson => json::read_lines(state, source),
         Format::Parquet => parquet::read(state, source),
+        Format::Pwned => pwned::read(state, source),
         Format::Hosts | Format::Adblock | Format::Dnsmasq | Format::Unbound | Format::Rpz => {
             lists::read(state, source, format)
         }

@@ -50,6 +50,10 @@ impl UploadOptions {
             let given = [("inline_comments", self.inline_comments.is_some())];
             refuse(&given, "it is for lines, and goes with the option comment")?;
         }
+        if format == Format::Pwned {
+            let given = [("comment", self.comment.is_some())];
+            refuse(&given, "the format pwned has no comments")?;
+        }
         match format {
             Format::Parquet => {
                 let given = [

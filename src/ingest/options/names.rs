@@ -31,7 +31,7 @@ pub const FILE_OPTIONS: &[(&str, &str)] = &[
     ),
     (
         "engine",
-        "The construction: auto (default), displace, hmp, ribbon or sorted; \
+        "The construction: auto (default), displace, hmp, ribbon, sorted or compact; \
          for comparison, fks, cuckoo, chaining, linear, quadratic, double, skiplist, bitmap or \
          bloom",
     ),
@@ -59,7 +59,7 @@ pub const FILE_OPTIONS: &[(&str, &str)] = &[
     ),
     (
         "format",
-        "lines, csv, tsv, json, ndjson, parquet, hosts, adblock, dnsmasq, unbound or rpz \
+        "lines, csv, tsv, json, ndjson, parquet, hosts, adblock, dnsmasq, unbound, rpz or pwned \
          (default: from the label, file name and content)",
     ),
     (

@@ -1,7 +1,8 @@
 //! Works out the options that a dictionary stores, from those given and those inherited.
 
 use super::given::UploadOptions;
-use crate::{Engine, KeyType, Kind, Normalize, Options};
+use crate::input_format::Format;
+use crate::{Engine, KeyType, Kind, Normalize, Options, ValueType};
 
 impl UploadOptions {
     /// The options to store: those given, and for the rest those of the version being replaced. A
@@ -28,6 +29,9 @@ impl UploadOptions {
 
     /// What a set starts from when it inherits nothing.
     fn defaults(&self) -> Options {
+        if self.format == Some(Format::Pwned) {
+            return self.defaults_for_pwned();
+        }
         let kind = match self.kind {
             Some(kind) => kind,
             None if self.expects_values() => Kind::Map,
@@ -40,6 +44,20 @@ impl UploadOptions {
         Options {
             kind,
             key_type,
+            ..Options::default()
+        }
+    }
+
+    /// An ordered map from hashes to counts, as far as the given kind and engine allow.
+    fn defaults_for_pwned(&self) -> Options {
+        let kind = self.kind.unwrap_or(Kind::Map);
+        let keeps_order =
+            |engine| matches!(engine, Engine::Auto | Engine::Sorted | Engine::Compact);
+        Options {
+            kind,
+            key_type: KeyType::Hex,
+            value_type: kind.takes_values().then_some(ValueType::U64),
+            ordered: matches!(kind, Kind::Set | Kind::Map) && self.engine.is_none_or(keeps_order),
             ..Options::default()
         }
     }

@@ -13,6 +13,7 @@ use super::address_lints::AddressLints;
 use super::advice;
 use super::lints::KeyLints;
 use super::missing_ends::MissingEnds;
+use super::prefixes::SeenPrefixes;
 use super::report::InputReport;
 use super::row_numbers::RowNumbers;
 use super::sample::Sample;
@@ -47,6 +48,8 @@ pub struct Rows {
     pub read_from: Option<ReadFrom>,
     /// Whether the user or the replaced set has said how values are read.
     pub is_value_type_chosen: bool,
+    /// Only the reader of Pwned Passwords adds to these.
+    pub prefixes: SeenPrefixes,
     /// The check of ranges that came without `end`. It is dropped once a key is more than a point.
     pub(super) missing_ends: Option<MissingEnds>,
     /// Whether ranges were given `value=none` and `end=none`.
@@ -87,6 +90,7 @@ impl Rows {
             spare_column_type: None,
             read_from: None,
             is_value_type_chosen: true,
+            prefixes: SeenPrefixes::default(),
             missing_ends: None,
             declines_values: false,
             declines_ends: false,

@@ -7,6 +7,7 @@
 //!
 //! `lints`, `address_lints`, `missing_ends` and `row_numbers` watch for input that is valid but was
 //! probably meant in another way, and `advice` says which option would read a refused key.
+//! `prefixes` watches for a download of Pwned Passwords that is incomplete.
 
 mod address_lints;
 mod advice;
@@ -19,6 +20,7 @@ mod field;
 mod inheritance;
 mod lints;
 mod missing_ends;
+mod prefixes;
 mod report;
 mod row_numbers;
 mod sample;

@@ -170,6 +170,9 @@ impl UploadState {
         rows.report
             .warnings
             .extend(rows.missing_ends.as_ref().and_then(MissingEnds::warning));
+        if !rows.options.is_preview {
+            rows.report.warnings.extend(rows.prefixes.warning());
+        }
         rows.check_whole()?;
         Ok(rows)
     }

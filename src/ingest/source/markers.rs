@@ -4,7 +4,7 @@
 use crate::ingest::error::{IngestError, unsupported};
 
 const FOLDERS: [&str; 4] = ["__MACOSX", "_temporary", "_spark_metadata", ".git"];
-const NAMES: [&str; 9] = [
+const NAMES: [&str; 11] = [
     "_SUCCESS",
     "_metadata",
     "_common_metadata",
@@ -14,6 +14,9 @@ const NAMES: [&str; 9] = [
     ".gitkeep",
     ".gitignore",
     ".gitattributes",
+    // The downloader of Pwned Passwords keeps its entity tags in these.
+    "sha1.index",
+    "ntlm.index",
 ];
 const PREFIXES: [&str; 3] = ["._", "_started_", "_committed_"];
 const SUFFIXES: [&str; 2] = [".crc", "_$folder$"];

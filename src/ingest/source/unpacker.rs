@@ -17,7 +17,7 @@ use crate::Progress;
 use crate::allowance::Allowance;
 use crate::ingest::error::unsupported;
 use crate::ingest::format_hint::FormatHint;
-use crate::ingest::limits::{Limits, NAME_BYTES, PARTS};
+use crate::ingest::limits::{Limits, NAME_BYTES, PartCount};
 use crate::ingest::options::Upload;
 use crate::ingest::syntax::compression::Compression;
 use crate::ingest::syntax::head::Head;
@@ -45,7 +45,7 @@ pub struct Unpacker<F> {
     extent: Extent,
     /// For each depth, how many bytes have come out of the wrappers at that depth.
     bytes_by_depth: [Rc<Cell<u64>>; MAX_WRAPPERS + 1],
-    parts: u64,
+    parts: PartCount,
 }
 
 impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
@@ -59,7 +59,7 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
             spill_dir: upload.resources.spill_dir.clone(),
             extent,
             bytes_by_depth: Default::default(),
-            parts: 0,
+            parts: PartCount::default(),
         }
     }
 
@@ -82,8 +82,7 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
     }
 
     fn open_member(&mut self, member: Member<'_>, mut origin: Origin) -> Flow {
-        self.parts += 1;
-        PARTS.check(self.parts)?;
+        self.parts.add(&member.name)?;
         NAME_BYTES.check(member.name.len() as u64)?;
         let name = match &origin.name {
             Some(archive) => format!("{archive}/{}", member.name),
@@ -115,7 +114,9 @@ impl<F: FnMut(Unpacked<'_>) -> Flow> Unpacker<F> {
             Some(Wrapper::Zip) if extent == Extent::Head => (self.visit)(Unpacked::Part(source)),
             Some(wrapper) => match self.unwrap(&wrapper, source) {
                 Err(error)
-                    if extent == Extent::Head && self.parts > 0 && is_cut_container(&error) =>
+                    if extent == Extent::Head
+                        && !self.parts.is_zero()
+                        && is_cut_container(&error) =>
                 {
                     Ok(Break(()))
                 }

@@ -15,7 +15,7 @@ use rawzip::{
 use super::part::{Flow, Input, Member};
 use crate::ingest::error::{IngestError, unsupported};
 use crate::ingest::format_hint::FormatHint;
-use crate::ingest::limits::{Limits, PARTS};
+use crate::ingest::limits::{Limits, PartCount};
 use crate::ingest::syntax::head::SAVE_AS_CSV;
 
 struct Entry {
@@ -33,7 +33,7 @@ pub fn for_each_file(
     let mut buffer = vec![0; RECOMMENDED_BUFFER_SIZE];
     let archive = ZipArchive::from_seekable(file, &mut buffer).map_err(damaged)?;
     refuse_joined(&archive, &mut buffer)?;
-    let (mut files, mut all_bytes, mut packed_bytes) = (0, 0u64, 0u64);
+    let (mut files, mut all_bytes, mut packed_bytes) = (PartCount::default(), 0u64, 0u64);
     let (mut has_mimetype, mut has_content) = (false, false);
     // A first pass over the directory refuses what would otherwise show only after much work.
     _ = for_each_entry(&archive, &mut buffer, |Entry { name, location, .. }| {
@@ -47,8 +47,7 @@ pub fn for_each_file(
         }
         all_bytes = all_bytes.saturating_add(location.uncompressed_size_hint());
         packed_bytes = packed_bytes.saturating_add(location.compressed_size_hint());
-        files += 1;
-        PARTS.check(files).map(Continue)
+        files.add(&name).map(Continue)
     })?;
     // Files that share their bytes would have those read any number of times.
     if packed_bytes > archive.directory_offset() {

@@ -4,6 +4,7 @@
 //! hands the request to the handler of that row's action: `lookup` for every question, `sets` for
 //! reading about sets, and `writes` for changing them. `request`, `url` and `accept` parse; `json`
 //! and `reply` write; `error` writes refusals. `conditions` and `caching` finish every reply.
+//! `pwned` stands in for the API of Pwned Passwords.
 //! [`Express`] parses the commonest request without hyper, and then does what `lookup` does.
 
 mod accept;
@@ -15,6 +16,7 @@ mod file_body;
 mod json;
 mod json_size;
 mod lookup;
+mod pwned;
 mod reply;
 pub mod reply_types;
 mod request;
@@ -121,6 +123,8 @@ async fn handle(shared: &Shared, permit: &Permit, request: Request) -> Result<Re
         Action::Ask(question) => {
             lookup::batch(service, permit, question, head, shared.receive(body)).await
         }
+        Action::PwnedRange => Ok(pwned::range(service, &shared.pwned_sets, permit, &head).await),
+        Action::PwnedPreflight => pwned::preflight(&shared.pwned_sets),
         Action::List => sets::list(service, permit, &head).await,
         Action::Describe => sets::describe(service, permit, &head).await,
         Action::Versions => sets::versions(service, permit, &head).await,

@@ -190,6 +190,7 @@ impl Endpoint {
             "PUT" => HttpMethod::Put,
             "PATCH" => HttpMethod::Patch,
             "DELETE" => HttpMethod::Delete,
+            "OPTIONS" => HttpMethod::Options,
             other => unreachable!("no route takes {other}"),
         };
         paths.add_path_operation(

@@ -2,8 +2,8 @@
 //!
 //! An `Endpoint` describes one method of one path, and takes both, with the access rule, from the
 //! table of operations. `lookups` makes the endpoints of every question from what the question
-//! declares. `writes`, `preview`, `sets` and `service` add the prose for the other rows. `replies`
-//! and `bodies` hold the schemas that have names, and `page` serves Swagger UI.
+//! declares. `writes`, `preview`, `sets`, `pwned` and `service` add the prose for the other rows.
+//! `replies` and `bodies` hold the schemas that have names, and `page` serves Swagger UI.
 
 mod bodies;
 mod endpoint;
@@ -11,6 +11,7 @@ mod lookups;
 mod options;
 mod page;
 mod preview;
+mod pwned;
 mod replies;
 mod schema;
 mod service;
@@ -43,7 +44,7 @@ const INTRODUCTION: &str = "Upload a set of keys once, and look keys up in it ma
     An absent key is a 200, and a 404 always means no such set, version, job or route. An unknown query parameter is \
     a 400. Every `GET` route also takes `HEAD`, and a method that is not listed gets a 405. Every reply has an `X-Request-Id`.";
 
-const TAGS: [(&str, &str); 5] = [
+const TAGS: [(&str, &str); 6] = [
     (
         writes::TAG,
         "A write is acknowledged once it is on disk and being served. Until then the old version answers.",
@@ -53,6 +54,10 @@ const TAGS: [(&str, &str); 5] = [
     (
         writes::JOBS_TAG,
         "Builds that were sent with `Prefer: respond-async`. They end with the process.",
+    ),
+    (
+        pwned::TAG,
+        "The range API of Pwned Passwords, for the sets that the settings name. It ignores unknown parameters.",
     ),
     (service::TAG, "Health, metrics and pages."),
 ];
@@ -71,6 +76,7 @@ fn description() -> OpenApi {
         preview::endpoints,
         lookups::endpoints,
         sets::endpoints,
+        pwned::endpoints,
         service::endpoints,
     ] {
         endpoints()

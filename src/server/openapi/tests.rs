@@ -24,6 +24,7 @@ fn the_description_and_the_router_have_the_same_routes() {
             Method::PUT,
             Method::PATCH,
             Method::DELETE,
+            Method::OPTIONS,
         ] {
             if Route::of(&method, &path).is_served {
                 routed.insert(format!("{} {path}", method.as_str().to_lowercase()));

@@ -136,7 +136,7 @@ impl SampledLines {
                 .to_owned()
         } else if all(is_hash_and_count) {
             "the lines look like HASH:count, and the counts became part of the keys; \
-             set delimiter=:, header=false and key_type=hex"
+             set delimiter=:, header=false and key_type=hex, or format=pwned"
                 .to_owned()
         } else if let Some(mark) = self
             .shared_mark()

@@ -22,6 +22,7 @@ const REMEDIES = [
   ["format=dnsmasq", "Read as dnsmasq rules"],
   ["format=unbound", "Read as unbound rules"],
   ["format=rpz", "Read as a response policy zone"],
+  ["format=pwned", "Read as Pwned Passwords"],
   ["key_type=domain", "The keys are domain names"],
   ["kind=ranges", "The keys are networks"],
   ["header=false", "The first row is data"],

@@ -23,7 +23,7 @@ const LISTS = ["hosts", "adblock", "dnsmasq", "unbound", "rpz"];
 
 /** @type {Setting[]} */
 export const READING = [
-  { name: "format", label: "Format", usual: "Detect", choices: [...TEXTS, ...JSONS, "parquet", ...LISTS] },
+  { name: "format", label: "Format", usual: "Detect", choices: [...TEXTS, ...JSONS, "parquet", ...LISTS, "pwned"] },
   {
     name: "key_type",
     label: "Key type",
@@ -84,7 +84,7 @@ export const READING = [
     formats: ["lines"],
   },
   { name: "trim", label: "Spaces around keys", usual: "Remove", choices: [["false", "Keep"]], formats: TEXTS },
-  { name: "encoding", label: "Encoding", usual: "Detect", formats: [...TEXTS, ...JSONS, ...LISTS] },
+  { name: "encoding", label: "Encoding", usual: "Detect", formats: [...TEXTS, ...JSONS, ...LISTS, "pwned"] },
   { name: "skip_invalid", label: "Bad rows", usual: "Refuse the file", choices: [["true", "Skip"]] },
   {
     name: "duplicates",
