@@ -146,3 +146,27 @@ impl Ids {
         self.index.max_reads() + remapping
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::spill::{Folder, Scratch};
+
+    #[test]
+    fn slots_beyond_four_billion_are_remapped() {
+        let pool = Pool::new(0, 8, Folder::new(None), Default::default());
+        let keys = (5 << 32) + 2;
+        let mut remapper = Remapper {
+            keys,
+            next_slot: keys - 4,
+            vacant: SpillBuffer::default(),
+            number: 0,
+            remapped: RisingWriter::new(&Scratch::unlimited()),
+        };
+        for run in [&[false, true][..], &[true, false, true], &[false, true]] {
+            remapper.add(run, &pool).unwrap();
+        }
+        let remapped = remapper.remapped.finish().unwrap();
+        assert!(remapped.iter().eq([keys - 4, keys - 4, keys - 1]));
+    }
+}

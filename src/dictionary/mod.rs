@@ -12,6 +12,8 @@
 //! - `options` says what to build, and `context` carries what every `write` needs.
 
 mod body;
+#[cfg(test)]
+mod budget_tests;
 mod builder;
 mod classic;
 mod context;

@@ -145,3 +145,21 @@ impl Array {
         );
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::spill::after_zeros;
+
+    #[test]
+    fn reads_beyond_four_billion_numbers() {
+        let (first, numbers) = (1 << 32, [(1 << 33) - 1, 7, 1 << 32]);
+        let end = Array::new(33, numbers, &Scratch::unlimited()).unwrap();
+        let array = Array {
+            bytes: after_zeros(first / 8 * 33, &end.bytes),
+            width: 33,
+        };
+        assert_eq!([0, 1, 2].map(|index| array.get(first + index)), numbers);
+        assert_eq!(array.pair(first - 1), (0, numbers[0]));
+    }
+}

@@ -42,6 +42,8 @@ pub use fetch::Fetcher;
 pub use hmp::Hmp;
 pub use progress::Progress;
 pub use rising::RisingWriter;
+#[cfg(test)]
+pub use tail::IS_ALWAYS_CUT;
 pub use varying_array::{VaryingArray, VaryingArrayWriter};
 pub use workspace::{Resources, Workspace};
 

@@ -17,6 +17,8 @@ mod folder;
 mod pool;
 mod scratch;
 mod scratch_writer;
+#[cfg(test)]
+mod sparse;
 
 pub use bit_buffer::BitSpillBuffer;
 pub use buffer::SpillBuffer;
@@ -24,3 +26,5 @@ pub use folder::Folder;
 pub use pool::Pool;
 pub use scratch::{Scratch, ScratchVec};
 pub use scratch_writer::{PackedWriter, ScratchWriter};
+#[cfg(test)]
+pub use sparse::after_zeros;

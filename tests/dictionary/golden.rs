@@ -11,7 +11,8 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::support::assert_same_bytes;
 
-/// Just enough for a level before the tail. The classic engines have no levels, and get a tenth.
+/// Just enough for a level before the tail, and for `compact` to leave out a byte. The other engines
+/// get a tenth.
 const KEYS: u64 = 400;
 
 /// A file's name lists its options, and so is its recipe.
@@ -23,7 +24,8 @@ const NAMES: &str = "
     set,fks set,cuckoo set,chaining set,linear set,quadratic set,double set,skiplist set,bitmap,u64,dense filter,bloom
     map,fks,u64 map,cuckoo map,chaining map,linear map,quadratic map,double map,skiplist
     set,domain set,domain,subdomains set,domain,sorted map,domain filter,domain,subdomains filter,domain,bloom
-    bloomier,domain ids,domain tree,domain";
+    bloomier,domain ids,domain tree,domain
+    set,sorted,compact,hex set,sorted,compact,uuid map,sorted,compact,hex map,sorted,compact,hex,numbers";
 
 struct Recipe {
     options: Options,
@@ -51,11 +53,14 @@ impl Recipe {
                 _ => options.engine = word.parse().unwrap(),
             }
         }
-        let has_levels = matches!(options.engine, Engine::Auto | Engine::Displace);
+        let needs_many = matches!(
+            options.engine,
+            Engine::Auto | Engine::Displace | Engine::Compact
+        );
         Self {
             options,
             is_dense,
-            keys: if has_levels { KEYS } else { KEYS / 10 },
+            keys: if needs_many { KEYS } else { KEYS / 10 },
         }
     }
 
@@ -180,10 +185,12 @@ impl Recipe {
 }
 
 fn path(name: &str) -> PathBuf {
-    let (version, name) = (
-        if name.contains("domain") { 2 } else { 1 },
-        name.replace(',', "-"),
-    );
+    let version = match name {
+        _ if name.contains("compact") => 3,
+        _ if name.contains("domain") => 2,
+        _ => 1,
+    };
+    let name = name.replace(',', "-");
     PathBuf::from(format!(
         "{}/tests/golden/format-{version}/{name}.setstone",
         env!("CARGO_MANIFEST_DIR")
@@ -224,7 +231,7 @@ fn every_kind_and_engine_has_a_file() {
     );
 }
 
-/// Several parts, later levels and the quotient level come only in files too large to keep.
+/// Several partitions, later levels and the quotient level come only in files too large to keep.
 #[test]
 fn large_files_keep_their_checksums() {
     let names = [
@@ -251,23 +258,24 @@ fn large_files_keep_their_checksums() {
 /// A release that reads only version 1 then asks for an upgrade, and does not call the file
 /// damaged.
 #[test]
-fn only_domain_names_need_format_version_2() {
+fn only_domain_names_and_compact_need_a_later_format() {
     assert_eq!(
-        ["set", "set,domain"].map(|name| Recipe::new(name).build().as_bytes()[8]),
-        [1, 2]
+        ["set", "set,domain", "set,sorted,compact,hex"]
+            .map(|name| Recipe::new(name).build().as_bytes()[8]),
+        [1, 2, 3]
     );
 }
 
 #[test]
 fn a_newer_format_asks_for_an_upgrade() {
     let mut bytes = Recipe::new("set").build().as_bytes().to_vec();
-    bytes[8] = 3;
+    bytes[8] = 4;
     let error = Dictionary::from_bytes(bytes).unwrap_err();
     assert!(matches!(
         error,
         OpenError::NewerFormat {
-            found: 3,
-            supported: 2,
+            found: 4,
+            supported: 3,
             ..
         }
     ));

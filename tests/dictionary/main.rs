@@ -71,6 +71,7 @@ macro_rules! on_kinds {
 }
 
 mod agreement;
+mod budgets;
 mod classic;
 mod domains;
 mod files;

@@ -54,7 +54,7 @@ fn assert_schedule_is_ignored<K: ModelKey + Clone>(engine: Engine, mut keys: Vec
         "shuffling, on two threads,",
     );
     assert_same_bytes(&bytes(&keys, 1, little), &original, "a small budget");
-    // So many repeats that the number of parts would differ if it followed the rows.
+    // So many repeats that the number of partitions would differ if it followed the rows.
     let repeated = [&keys[..]; 3].concat();
     assert_same_bytes(
         &bytes(&repeated, 2, little),

@@ -8,10 +8,10 @@ use std::{env, fs, thread};
 
 use setstone::{BuildError, Builder, Dictionary, Engine, Key, KeyType, Options, Resources};
 
-/// Enough keys for several parts.
+/// Enough keys for several partitions.
 pub const LARGE: usize = 300_000;
 
-/// `hmp` and the classic engines are slower, and build any number of keys as one part.
+/// `hmp` and the classic engines are slower, and have no partitions.
 pub fn large(engine: Engine) -> usize {
     if engine == Engine::Hmp {
         LARGE / 15
@@ -233,7 +233,7 @@ pub fn bytes_within(
         fill(resources).write_to(&mut bytes).map(|_| bytes)
     };
     let bytes = match attempt(memory) {
-        // This engine builds the whole set as one part. The budget that it asks for must be enough.
+        // This engine builds in memory. The budget that it asks for must be enough.
         Err(BuildError::OverBudget { needed, .. }) if engine == Engine::Hmp => {
             attempt(needed).unwrap()
         }
@@ -245,6 +245,20 @@ pub fn bytes_within(
         "temporary files were left"
     );
     bytes
+}
+
+/// The dictionary that `fill`'s builder makes, which must be sound, and the same in the least budget.
+#[track_caller]
+pub fn in_any_budget(fill: impl Fn(Resources) -> Builder) -> Dictionary {
+    let original = bytes_within(Engine::Auto, 2, 1024 * MIB, &fill);
+    for (threads, memory) in [(1, 0), (3, 6 * MIB)] {
+        let bytes = bytes_within(Engine::Auto, threads, memory, &fill);
+        let change = format!("building on {threads} threads in {memory} bytes");
+        assert_same_bytes(&bytes, &original, &change);
+    }
+    let set = Dictionary::from_bytes(original).unwrap();
+    set.verify().unwrap();
+    set
 }
 
 /// The CPU path is chosen once in a process, so the calling test runs again as a child. Each

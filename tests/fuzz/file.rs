@@ -26,7 +26,8 @@ static SEEDS: LazyLock<Vec<(Recipe, OnceLock<Vec<u8>>)>> = LazyLock::new(|| {
                 ] {
                     let mut options = Options::default();
                     (options.kind, options.engine, options.key_type) = (kind, engine, key_type);
-                    options.ordered = engine == Engine::Sorted && kind != Kind::Ranges;
+                    options.ordered =
+                        matches!(engine, Engine::Sorted | Engine::Compact) && kind != Kind::Ranges;
                     options.value_type =
                         (kind.takes_values() || kind == Kind::Ranges).then_some(value_type);
                     for subdomains in [false, true] {

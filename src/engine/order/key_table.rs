@@ -250,3 +250,37 @@ impl KeyTable {
         search_steps(self.len) * self.get_reads()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::spill::after_zeros;
+
+    const FAR: u64 = 1 << 32;
+
+    #[test]
+    fn searches_beyond_four_billion_keys() {
+        let table = KeyTable {
+            len: FAR + 3,
+            bytes: after_zeros(2 * FAR, b"aabbdd"),
+            bounds: Bounds::Width(2),
+        };
+        assert_eq!(table.get(FAR + 1), b"bb");
+        assert_eq!(table.count_up_to(b"cc"), FAR + 2);
+        let mut counts = Vec::new();
+        table.counts_up_to(1, |_| b"dd", |_, count| counts.push(count));
+        assert_eq!(counts, [FAR + 3]);
+    }
+
+    #[test]
+    fn offsets_are_right_beyond_four_gibibytes() {
+        let starts = [0, FAR - 1, FAR + 3, FAR + 6];
+        let table = KeyTable {
+            len: 3,
+            bytes: after_zeros(FAR - 1, b"pearfig"),
+            bounds: Bounds::Starts(Array::of(&starts, &Scratch::unlimited()).unwrap()),
+        };
+        assert!(table.is_consistent());
+        assert_eq!([table.get(1), table.get(2)], [&b"pear"[..], b"fig"]);
+    }
+}

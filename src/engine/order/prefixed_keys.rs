@@ -261,6 +261,29 @@ impl PrefixedKeys {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::spill::after_zeros;
+
+    /// The first 2^32 keys are all zeros, and are never written.
+    #[test]
+    fn ranks_are_right_beyond_four_billion_keys() {
+        const FAR: u64 = 1 << 32;
+        let mut writer = PrefixedKeysWriter::new(FAR + 3, 3, &Scratch::unlimited());
+        (writer.shape.prefix_bytes, writer.shape.suffix_bytes) = (1, 2);
+        writer.start_prefixes_up_to(0);
+        writer.next_rank = FAR;
+        let last: [&[u8]; 3] = [b"\0zz", b"fig", b"fir"];
+        last.iter().for_each(|key| writer.push(key));
+        let mut keys = writer.finish().unwrap();
+        keys.suffixes = after_zeros(2 * FAR, &keys.suffixes);
+        for (key, up_to) in last.into_iter().zip(FAR + 1..) {
+            assert_eq!(keys.search(key), (up_to, true));
+        }
+        assert_eq!(keys.search(b"\0aa"), (FAR, false));
+        assert_eq!(keys.search(b"fin"), (FAR + 2, false));
+        let mut listed = Vec::new();
+        keys.for_each(FAR..FAR + 9, |key| listed.push(key.to_vec()));
+        assert_eq!(listed, last);
+    }
 
     /// The least for n keys of b bits is about b − lg n + 1.44 bits a key.
     #[test]

@@ -15,7 +15,8 @@ use crate::key::Hash;
 impl QuotientLevel {
     /// Whether the number of keys allows this level. The caller checks that they have 8 bytes.
     pub fn applies_to(bins: &Bins, hash: Hash) -> bool {
-        let lines = partition_lines(bins) << bins.partition_bits();
+        let lines =
+            partition_lines(bins.size().records, bins.partition_bits()) << bins.partition_bits();
         (MIN_LINES..=MAX_LINES).contains(&lines) && hash.can_be_undone()
     }
 
@@ -27,7 +28,7 @@ impl QuotientLevel {
         workspace: &Workspace,
         file: &mut FileWriter<'_>,
     ) -> Result<Bins, BuildError> {
-        let partition_lines = partition_lines(&bins);
+        let partition_lines = partition_lines(bins.size().records, bins.partition_bits());
         let all_lines = partition_lines << bins.partition_bits();
         let mut left = Bins::new(next);
         let work = |partition: Partition, emit: &mut Emit<'_, Piece>| {
@@ -130,6 +131,29 @@ fn sweep(
 
 /// Returns the number of lines in each partition. A mean of 7.75 (31/4) keys a line bumps 4% of
 /// them, and keeps the whole set under 70 bits a key.
-fn partition_lines(bins: &Bins) -> u64 {
-    (4 * bins.size().records).div_ceil(31 << bins.partition_bits())
+fn partition_lines(keys: u64, partition_bits: u32) -> u64 {
+    (4 * keys).div_ceil(31 << partition_bits)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::line::probe;
+    use super::*;
+
+    #[test]
+    fn the_last_lines_are_filled_beyond_four_billion_keys() {
+        for keys in [(1 << 32) + 9, 33_000_000_000] {
+            let bits = Bins::MAX_PARTITION_BITS;
+            let all_lines = partition_lines(keys, bits) << bits;
+            assert!((keys / 8..keys / 7).contains(&all_lines) && all_lines <= MAX_LINES);
+            let hashes = [u64::MAX - (9 << 32) - 1, u64::MAX];
+            let (mut lines, first) = ([[0; 64]; 12], all_lines - 12);
+            assert!(fill_lines(&mut lines, first, &hashes, all_lines).is_empty());
+            assert_eq!(line_of(u64::MAX, all_lines), all_lines - 1);
+            for hash in hashes {
+                let line = &lines[(line_of(hash, all_lines) - first) as usize];
+                assert_eq!(probe(line, hash), (true, false));
+            }
+        }
+    }
 }

@@ -166,3 +166,29 @@ impl Bin {
         Ok(taken)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::Resources;
+
+    /// Empty keys take no room, so a bin can hold any number of them.
+    #[test]
+    fn counts_beyond_four_billion_records() {
+        let workspace = Workspace::new(Resources::default());
+        let mut bin = Bin {
+            uniform: u32::MAX as usize,
+            ..Bin::default()
+        };
+        for key in ["", "", "pear"] {
+            bin.push(&workspace.pool, key.as_bytes(), None).unwrap();
+        }
+        assert_eq!((bin.size().records, bin.size().bytes), ((1 << 32) + 2, 4));
+        assert!(bin.sorting_bytes() > 28 << 32);
+        let taken = bin.take(&workspace, 1 << 20).unwrap().len() as u64;
+        assert_eq!(
+            (taken, bin.size().records),
+            (1 << 14, (1 << 32) + 2 - taken)
+        );
+    }
+}

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
-use setstone::{Builder, Dictionary, Entry, KeyType, QueryError, Value, ValueType};
+use setstone::{Builder, Dictionary, Engine, Entry, KeyType, QueryError, Value, ValueType};
 
 use super::ordered;
 use crate::support::{
@@ -26,15 +26,21 @@ fn spelt(entry: Entry<'_>) -> Spelt {
     )
 }
 
-/// As a set, and as maps with many ties and with values of all 64 bits.
 fn assert_agrees<K: ModelKey + Display>(keys: &[K], probes: &[K]) {
+    assert_agrees_on(Engine::Auto, keys, probes);
+}
+
+/// As a set, and as maps with many ties and with values of all 64 bits.
+pub fn assert_agrees_on<K: ModelKey + Display>(engine: Engine, keys: &[K], probes: &[K]) {
     for spread in [None, Some(3), Some(u64::MAX)] {
         let mut random = fastrand::Rng::with_seed(keys.len() as u64);
         let model: BTreeMap<&K, _> = keys
             .iter()
             .map(|key| (key, spread.map(|spread| random.u64(..=spread))))
             .collect();
-        let mut builder = Builder::new(ordered(K::TYPE, spread.map(|_| ValueType::U64))).unwrap();
+        let mut options = ordered(K::TYPE, spread.map(|_| ValueType::U64));
+        options.engine = engine;
+        let mut builder = Builder::new(options).unwrap();
         for key in keys {
             match model[key] {
                 Some(value) => builder.insert_entry(key.key(), value).unwrap(),
@@ -45,7 +51,7 @@ fn assert_agrees<K: ModelKey + Display>(keys: &[K], probes: &[K]) {
         assert_holds(&set, keys, probes);
         let queries = Vec::from_iter(keys.iter().chain(probes));
         assert_neighbours(&set, &model, &queries);
-        assert_ranges(&set, &model, &queries);
+        assert_ranges(&set, &model, &queries, 40);
     }
 }
 
@@ -53,7 +59,7 @@ fn of_model<K: Display>((key, value): (&&K, &Option<u64>)) -> Spelt {
     (key.to_string(), *value)
 }
 
-fn assert_neighbours<K: ModelKey + Display>(
+pub fn assert_neighbours<K: ModelKey + Display>(
     set: &Dictionary,
     model: &BTreeMap<&K, Option<u64>>,
     queries: &[&K],
@@ -94,13 +100,14 @@ fn assert_neighbours<K: ModelKey + Display>(
 }
 
 /// Half of the ranges are reversed, and some have an open end or are one point.
-fn assert_ranges<K: ModelKey + Display>(
+pub fn assert_ranges<K: ModelKey + Display>(
     set: &Dictionary,
     model: &BTreeMap<&K, Option<u64>>,
     queries: &[&K],
+    ranges: usize,
 ) {
     let mut random = fastrand::Rng::with_seed(2);
-    for turn in 0..40 {
+    for turn in 0..ranges {
         let mut end = || {
             random
                 .choice(queries)
