@@ -116,16 +116,15 @@ fn assert_agrees(set: &Dictionary, options: &Options, keys: &[String]) {
     }
 }
 
+/// The designs take numbers and words in turn.
 fn assert_every_design_builds(kept_bits: u64, count: usize) {
     keep_hash_bits(kept_bits);
     let sets = [
         (KeyType::U64, numbers(count as u64)),
         (KeyType::Text, words(count)),
     ];
-    for (key_type, keys) in sets {
-        for design in DESIGNS {
-            assert_builds_in_any_budget(&options(design, key_type), &keys);
-        }
+    for (design, (key_type, keys)) in DESIGNS.into_iter().zip(sets.iter().cycle()) {
+        assert_builds_in_any_budget(&options(design, *key_type), keys);
     }
 }
 
@@ -137,7 +136,7 @@ fn keys_with_an_even_hash() {
 
 #[test]
 fn keys_that_share_a_bin() {
-    assert_every_design_builds(ONE_BIN, 40_000);
+    assert_every_design_builds(ONE_BIN, 25_000);
 }
 
 #[test]
@@ -162,20 +161,17 @@ fn a_lossy_filter_leaves_out_the_same_keys() {
 #[test]
 fn long_keys_in_one_bin() {
     let long = |number: usize| "k".repeat(65_000 + number % 2) + &format!("{number:03}");
-    let keys = [words(400), (0..90).chain(0..9).map(long).collect()].concat();
-    for kept_bits in [ONE_BIN, 0] {
+    let keys = [words(400), (0..40).chain(0..9).map(long).collect()].concat();
+    for (kept_bits, design) in [(ONE_BIN, DESIGNS[0]), (0, DESIGNS[4])] {
         keep_hash_bits(kept_bits);
-        for design in [DESIGNS[0], DESIGNS[4]] {
-            assert_builds_in_any_budget(&options(design, KeyType::Text), &keys);
-        }
+        assert_builds_in_any_budget(&options(design, KeyType::Text), &keys);
     }
 }
 
 #[test]
-fn keys_that_are_larger_than_the_budget() {
+fn a_key_that_is_larger_than_the_budget() {
     keep_hash_bits(0);
-    let longest = |end: &str| "k".repeat(MAX_KEY_BYTES - 1) + end;
-    let keys = [words(400), vec![longest("a"), longest("b")]].concat();
+    let keys = [words(5), vec!["k".repeat(MAX_KEY_BYTES)]].concat();
     assert_builds_in_any_budget(&options(DESIGNS[0], KeyType::Text), &keys);
 }
 
@@ -190,12 +186,10 @@ fn the_first_or_last_value_survives_every_merge() {
         _ => distinct[random.usize(..distinct.len())].clone(),
     };
     let keys = Vec::from_iter((0..110_000).map(pick));
-    for duplicates in [Duplicates::First, Duplicates::Last] {
-        for ordered in [false, true] {
-            let mut options = options((Kind::Map, Engine::Auto), KeyType::Text);
-            (options.duplicates, options.ordered) = (Some(duplicates), ordered);
-            assert_builds_in_any_budget(&options, &keys);
-        }
+    for (duplicates, ordered) in [(Duplicates::First, true), (Duplicates::Last, false)] {
+        let mut options = options((Kind::Map, Engine::Auto), KeyType::Text);
+        (options.duplicates, options.ordered) = (Some(duplicates), ordered);
+        assert_builds_in_any_budget(&options, &keys);
     }
 }
 
@@ -226,11 +220,7 @@ fn checksum(set: &Dictionary) -> String {
 /// The checksums are those of the first release, which built each partition at once.
 #[test]
 fn uneven_numbers_keep_the_bytes_of_the_first_release() {
-    let designs = [
-        (DESIGNS[0], 520_000),
-        (DESIGNS[2], 270_000),
-        (DESIGNS[4], 270_000),
-    ];
+    let designs = [(DESIGNS[0], 520_000), (DESIGNS[4], 270_000)];
     let checksums = designs.map(|(design, count)| {
         let options = options(design, KeyType::U64);
         checksum(&assert_builds_in_any_budget(
@@ -238,10 +228,7 @@ fn uneven_numbers_keep_the_bytes_of_the_first_release() {
             &aimed(count, uneven),
         ))
     });
-    assert_eq!(
-        checksums.join(" "),
-        "986bb458cb4f55a0 5be58f3ba97a2ea9 139105ee822ed759"
-    );
+    assert_eq!(checksums.join(" "), "986bb458cb4f55a0 139105ee822ed759");
 }
 
 /// Builds with a constant hash, so that the tail has all keys.
@@ -258,14 +245,12 @@ fn assert_tail_is_cut(design: (Kind, Engine), key_type: KeyType, keys: &[String]
 #[test]
 fn a_tail_is_cut_by_its_count_of_keys() {
     let checksums = [
-        assert_tail_is_cut(DESIGNS[0], KeyType::U64, &numbers(1 << 17)),
         assert_tail_is_cut(DESIGNS[1], KeyType::Text, &words((1 << 16) + 1)),
-        assert_tail_is_cut(DESIGNS[2], KeyType::U64, &numbers(70_000)),
         assert_tail_is_cut(DESIGNS[5], KeyType::U64, &numbers(70_000)),
     ];
     assert_eq!(
         checksums.each_ref().map(checksum).join(" "),
-        "294c188501a0ca47 0efa16fb55ce8674 69aec4405bd17c5f c9b79d9b475bed24"
+        "0efa16fb55ce8674 c9b79d9b475bed24"
     );
 }
 

@@ -50,7 +50,7 @@ pub struct Part {
 /// What a part's thread hands on: its slots, and last the part itself with its first key.
 enum Piece<R> {
     Rendered(R),
-    Part(Records, Hmp),
+    Part(Records, Box<Hmp>),
 }
 
 impl Tail {
@@ -88,7 +88,7 @@ impl Tail {
                 workspace,
                 |placed| emit(Piece::Rendered(render(placed)), bytes),
             )?;
-            emit(Piece::Part(first, hmp), bytes)
+            emit(Piece::Part(first, Box::new(hmp)), bytes)
         };
         let mut inner = ScratchWriter::new(&workspace.scratch);
         let mut file = FileWriter::new(&mut inner, 1);
