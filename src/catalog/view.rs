@@ -189,6 +189,12 @@ impl<'v> ViewRange<'v> {
         self.0.entry_within(index, quota)
     }
 
+    /// Shows `visit` the canonical bytes and the `u64` value of each member.
+    #[inline(always)]
+    pub fn for_each_count(&self, visit: impl FnMut(&[u8], u64)) {
+        self.0.for_each_count(visit);
+    }
+
     /// The entry with the least value, if the values are numbers.
     pub fn min(&self) -> Option<Entry<'v>> {
         self.0.min()

@@ -21,6 +21,8 @@ pub struct Operation {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Action {
     Ask(&'static Question),
+    PwnedRange,
+    PwnedPreflight,
     List,
     Describe,
     Versions,

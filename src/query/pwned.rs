@@ -80,7 +80,7 @@ pub struct RangeReply {
 
 impl Service {
     /// Lists a range of the set `id`. One that is too long for the calling thread, or whose memory
-    /// is not free, is listed on a blocking thread.
+    /// is not free, or whose set is on disk, is listed on a blocking thread.
     pub async fn pwned_range(
         &self,
         permit: &Permit,
@@ -95,13 +95,16 @@ impl Service {
         })?;
         let limit = self.limits().reply_bytes;
         let inline_limit = ReplyLimit::new(limit.min(INLINE_REPLY_BYTES));
-        let body = match list(&version, query, inline_limit, &self.small_share) {
-            Err(error) if error.class() == Class::TooLarge || error.code == "memory_busy" => {
+        let is_on_disk = version.view().is_on_disk();
+        let is_final = |outcome: &Result<_, Error>| !matches!(outcome, Err(error) if error.class() == Class::TooLarge || error.code == "memory_busy");
+        let inline = (!is_on_disk).then(|| list(&version, query, inline_limit, &self.small_share));
+        let body = match inline.filter(is_final) {
+            Some(outcome) => outcome?,
+            None => {
                 let (version, limit) = (Arc::clone(&version), ReplyLimit::new(limit));
                 let work = move |allowance: &Allowance| list(&version, query, limit, allowance);
-                self.workers.run(0, work).await?
+                self.workers.run_lookup(is_on_disk, 0, work).await?
             }
-            outcome => outcome?,
         };
         self.metrics.count_lookups(1, u64::from(!body.is_empty()));
         Ok(RangeReply { body, version })
@@ -116,6 +119,7 @@ fn list(
     allowance: &Allowance,
 ) -> Result<ReplyBytes, Error> {
     let listed = list_unchecked(version, query, limit, allowance);
+    version.view().settle();
     // A file that was cut short meanwhile has read as zeros.
     version.check_intact()?;
     listed
@@ -149,6 +153,7 @@ fn list_unchecked(
     let most_bytes = lines * (suffix_digits + LONGEST_ENDING);
     let reply = ReplyBytes::reserve(allowance, most_bytes)?;
 
+    view.fetch_range(&range, range.count());
     let mut text = Vec::with_capacity(most_bytes);
     let hash_bytes = hash.digits() / 2;
     let mut padding = padding.iter().peekable();

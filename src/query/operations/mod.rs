@@ -5,7 +5,7 @@
 //! methods in an `Allow` header. The other files of this folder are the questions, one in each.
 
 use super::operation::Action::{self, *};
-use super::operation::Need::{self, Admin, Nothing, Read};
+use super::operation::Need::{self, Admin, Lookup, Nothing, Read};
 use super::operation::Operation;
 
 /// Declares each question's module and its row. The name of the module is also the last segment of
@@ -65,6 +65,9 @@ static OTHERS: &[Operation] = &[
     row(Reference,   &["GET"],    "/openapi.json",       REFLECTION,    Read,    "reference"),
     row(Preview,     &["POST"],   "/preview",            &[],           Admin,   "preview"),
     row(Metrics,     &["GET"],    "/metrics",            &[],           Read,    "metrics"),
+
+    row(PwnedRange,     &["GET"],     "/range/{prefix}", &[], Lookup,  "pwned"),
+    row(PwnedPreflight, &["OPTIONS"], "/range/{prefix}", &[], Nothing, "static"),
 ];
 
 /// Stands for a request that matches no row. Only an administrator is told that it matches none.
