@@ -117,9 +117,7 @@ def run(bench: Bench) -> None:
                 assert cached_mib(file) <= LIMIT_MIB, "more of the file is in memory than the container may hold"
 
     report.heading(f"{count:,} u64 keys in a file of {figure(file_mib)} MiB, served in {LIMIT_MIB} MiB")
-    print(
-        f"The small set first answered after {figure(small_seconds)} s, and the large after {figure(large_seconds)} s.\n"
-    )
+    print(f"The small set answered after {figure(small_seconds)} s, and the large after {figure(large_seconds)} s.\n")
     rates = [["fio, random reads of 4 KiB at depth 32", spread(reads_a_second)]]
     rates += [[workload.title, spread(workload.keys_a_second)] for workload in workloads]
     report.table(["Contender", "Reads or keys a second"], rates)

@@ -22,7 +22,7 @@ def check_counts(bench: Bench, build: Build, bodies: Mapping[str, bytes]) -> Non
 
 
 def run(bench: Bench, with_ranges: bool = True) -> None:
-    passwords = PasswordList(60_000, 200) if bench.trial else PasswordList(100_000_000, 20_000)
+    passwords = PasswordList(60_000, 200) if bench.trial else PasswordList(100_000_000, 16_000)
     build = bench.build(passwords.chunks(), passwords.count, OPTIONS, BUDGET_MIB)
     check_counts(bench, build, passwords.ranges)
 
