@@ -18,8 +18,9 @@ const LEAST_WORKING_BYTES: u64 = 2 << 20;
 const ALWAYS_ALLOWED_BYTES: u64 = 48 << 20;
 /// About so many spill buffers are open at once, and each holds up to a page outside the pool.
 const OPEN_BUFFERS: u64 = 1536;
-/// The block of the file that is being written, and the cache of recent values.
-const FIXED_BYTES: u64 = 12 << 20;
+/// The block of the file that is being written, the cache of recent values, and freed memory that
+/// the allocator keeps.
+const FIXED_BYTES: u64 = 20 << 20;
 /// Work on fewer bytes than this stays on one thread, as starting another would take longer.
 const LEAST_PARALLEL_BYTES: u64 = 1 << 20;
 
