@@ -72,7 +72,9 @@ impl Store {
             Ok((checked, lease))
         };
         attempt().or_else(|error| {
-            if self.forget_file(publication.file) {
+            // A full cache may have dropped the bad copy already.
+            let was_bad_copy = self.is_shared() && !matches!(error, OpenError::Io(_));
+            if self.forget_file(publication.file) || was_bad_copy {
                 attempt()
             } else {
                 Err(error)

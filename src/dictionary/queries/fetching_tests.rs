@@ -14,7 +14,7 @@ fn spell(key_type: KeyType, number: u64) -> String {
     let mixed = number.wrapping_mul(0x9e37_79b9_7f4a_7c15);
     match key_type {
         KeyType::Hex => format!("{mixed:016x}{number:016x}"),
-        KeyType::Text => format!("k{}", mixed >> (number % 32)),
+        KeyType::Text => format!("k{}-{number}", mixed >> (number % 32)),
         _ => mixed.to_string(),
     }
 }
