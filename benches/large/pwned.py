@@ -9,7 +9,7 @@ from large.report import Goal, figure
 from large.server import store
 
 BUDGET_MIB = 1024
-OPTIONS = "--key-type=hex --kind=map --value-type=u64 --ordered --engine=compact --delimiter=: --header=false"
+OPTIONS = "--format=pwned --engine=compact"
 SAMPLE_PREFIXES = 2000
 
 
