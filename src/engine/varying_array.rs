@@ -101,6 +101,21 @@ impl VaryingArray {
         read_bits(&self.bits, at, width)
     }
 
+    /// The numbers from `index` on. Those past the end are arbitrary.
+    #[inline(always)]
+    pub fn reader(&self, mut index: u64) -> impl FnMut() -> u64 {
+        let (start, mut width) = self.block(index / BLOCK);
+        let mut at = start.wrapping_add(index % BLOCK * u64::from(width));
+        move || {
+            if index.is_multiple_of(BLOCK) {
+                (at, width) = self.block(index / BLOCK);
+            }
+            let number = read_bits(&self.bits, at, width);
+            (index, at) = (index + 1, at.wrapping_add(width.into()));
+            number
+        }
+    }
+
     /// Fetches the numbers in each of the `runs`.
     pub fn fetch(&self, runs: impl Iterator<Item = Range<u64>> + Clone, fetcher: Fetcher<'_>) {
         let runs = runs.map(|run| run.start / BLOCK..run.end.div_ceil(BLOCK));

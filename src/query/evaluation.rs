@@ -10,6 +10,7 @@ use super::budget::{ReplyBudget, ReplyLimit};
 use super::effort::Effort;
 use super::error::{Class, Error};
 use super::keys::{Keys, Matched, Query};
+use super::rounds::Turn;
 use crate::catalog::View;
 use crate::dictionary::{Direction, Quota, Wanted};
 use crate::ingest::{
@@ -37,6 +38,7 @@ pub struct Evaluation<'v, 'q> {
     budget: ReplyBudget<'v>,
     unreadable: Unreadable,
     matched: Option<Vec<Option<String>>>,
+    turn: Option<Turn>,
 }
 
 /// A key that the question's grouping guarantees. Only the end of a range can be missing.
@@ -71,6 +73,7 @@ impl<'v, 'q> Evaluation<'v, 'q> {
             budget: ReplyBudget::new(&effort.limits, meter),
             unreadable: Unreadable::default(),
             matched: None,
+            turn: None,
         })
     }
 
@@ -145,7 +148,11 @@ impl<'v, 'q> Evaluation<'v, 'q> {
         Ok(Ok(answers))
     }
 
-    fn begin_round(&self, keys: &Batch<'v>) -> Result<(), Error> {
+    fn begin_round(&mut self, keys: &Batch<'v>) -> Result<(), Error> {
+        self.turn = None;
+        if self.view.is_on_disk() {
+            self.turn = Turn::wait(keys.len());
+        }
         self.budget.meter.allowance.check_wanted()?;
         self.view.settle();
         self.view.fetch(keys, self.wanted);

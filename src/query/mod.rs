@@ -42,6 +42,7 @@ pub mod pwned;
 mod question;
 mod receive;
 pub mod reports;
+mod rounds;
 mod scrape;
 mod service;
 mod upload;

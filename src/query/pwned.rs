@@ -11,7 +11,7 @@ use super::access::Permit;
 use super::budget::ReplyLimit;
 use super::error::{Class, Error};
 use super::operation::Action;
-use super::pieces::ReplyBytes;
+use super::pieces::{PIECE_BYTES, ReplyBytes};
 use super::service::Service;
 use crate::allowance::Allowance;
 use crate::catalog::SetVersion;
@@ -19,14 +19,14 @@ use crate::{Key, KeyType, ValueType};
 
 const PREFIX_DIGITS: usize = 5;
 const LONGEST_HASH_BYTES: usize = 20;
-/// A colon, the digits of the greatest count, and the line's end.
-const LONGEST_ENDING: usize = 1 + 20 + 2;
+/// The suffix of a SHA-1, a colon, the digits of the greatest count, and the line's end.
+const LONGEST_LINE: usize = 35 + 1 + 20 + 2;
 const LINE_END: &[u8] = b"\r\n";
 const PADDING_LINES: RangeInclusive<usize> = 10..=209;
 /// An async thread writes about 6,000 lines at most, which is three times those of a real range.
 const INLINE_REPLY_BYTES: u64 = 256 << 10;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum HashKind {
     Sha1,
     Ntlm,
@@ -55,11 +55,11 @@ impl Prefix {
     }
 
     /// The hash that has `filler` for each of its other digits.
-    fn filled(self, filler: char, hash: HashKind) -> String {
-        let mut text = String::with_capacity(hash.digits());
-        let digits = hex_digits(self.0).map(char::from);
-        text.extend(&digits[digits.len() - PREFIX_DIGITS..]);
-        text.extend(std::iter::repeat_n(filler, hash.digits() - PREFIX_DIGITS));
+    fn filled(self, filler: &str, hash: HashKind) -> String {
+        let mut text = filler.repeat(hash.digits());
+        let digits = hex_digits::<4, 8>(&self.0.to_be_bytes());
+        let prefix = str::from_utf8(&digits[digits.len() - PREFIX_DIGITS..]);
+        text.replace_range(..PREFIX_DIGITS, prefix.unwrap_or_default());
         text
     }
 }
@@ -79,6 +79,24 @@ pub struct RangeReply {
 }
 
 impl Service {
+    /// Does what [`Self::pwned_range`] does, if that succeeds at once and within `most_bytes`.
+    /// Otherwise it has counted nothing.
+    pub fn pwned_range_now(
+        &self,
+        permit: &Permit,
+        id: &str,
+        query: RangeQuery,
+        most_bytes: u64,
+    ) -> Option<RangeReply> {
+        permit.require(Action::PwnedRange).ok()?;
+        let version = self.catalog.pin_current(id, None)?.ok();
+        let version = version.filter(|version| !version.view().is_on_disk())?;
+        let limit = ReplyLimit::new(self.limits().reply_bytes.min(most_bytes));
+        let body = list(&version, query, limit, &self.small_share).ok()?;
+        self.metrics.count_lookups(1, u64::from(!body.is_empty()));
+        Some(RangeReply { body, version })
+    }
+
     /// Lists a range of the set `id`. One that is too long for the calling thread, or whose memory
     /// is not free, or whose set is on disk, is listed on a blocking thread.
     pub async fn pwned_range(
@@ -88,24 +106,21 @@ impl Service {
         query: RangeQuery,
     ) -> Result<RangeReply, Error> {
         permit.require(Action::PwnedRange)?;
+        if let Some(reply) = self.pwned_range_now(permit, id, query, INLINE_REPLY_BYTES) {
+            return Ok(reply);
+        }
         let pinned = self.catalog.pin(id, None).await;
         let version = pinned.map_err(|error| match Error::from(error) {
             error if error.class() == Class::Unavailable => error,
             error => Error::new(Class::Unavailable, "set_missing", error),
         })?;
-        let limit = self.limits().reply_bytes;
-        let inline_limit = ReplyLimit::new(limit.min(INLINE_REPLY_BYTES));
+        let (listed, limit) = (
+            Arc::clone(&version),
+            ReplyLimit::new(self.limits().reply_bytes),
+        );
+        let work = move |allowance: &Allowance| list(&listed, query, limit, allowance);
         let is_on_disk = version.view().is_on_disk();
-        let is_final = |outcome: &Result<_, Error>| !matches!(outcome, Err(error) if error.class() == Class::TooLarge || error.code == "memory_busy");
-        let inline = (!is_on_disk).then(|| list(&version, query, inline_limit, &self.small_share));
-        let body = match inline.filter(is_final) {
-            Some(outcome) => outcome?,
-            None => {
-                let (version, limit) = (Arc::clone(&version), ReplyLimit::new(limit));
-                let work = move |allowance: &Allowance| list(&version, query, limit, allowance);
-                self.workers.run_lookup(is_on_disk, 0, work).await?
-            }
-        };
+        let body = self.workers.run_lookup(is_on_disk, 0, work).await?;
         self.metrics.count_lookups(1, u64::from(!body.is_empty()));
         Ok(RangeReply { body, version })
     }
@@ -137,7 +152,7 @@ fn list_unchecked(
     if !has_counts || version.description().file.keys == 0 {
         return Err(unsuitable(version, hash));
     }
-    let [first, last] = ['0', 'F'].map(|filler| query.prefix.filled(filler, hash));
+    let [first, last] = ["0", "F"].map(|filler| query.prefix.filled(filler, hash));
     // This fails if the set has no order, or if its keys have another length.
     let range = view.range(Some(Key::Text(&first)), Some(Key::Text(&last)));
     let range = range.map_err(|_| unsuitable(version, hash))?;
@@ -150,26 +165,32 @@ fn list_unchecked(
     let suffix_digits = hash.digits() - PREFIX_DIGITS;
     let least_bytes = lines.saturating_mul(suffix_digits + ":1\r\n".len());
     limit.check(least_bytes.saturating_sub(LINE_END.len()))?;
-    let most_bytes = lines * (suffix_digits + LONGEST_ENDING);
+    let most_bytes = lines * LONGEST_LINE;
     let reply = ReplyBytes::reserve(allowance, most_bytes)?;
 
     view.fetch_range(&range, range.count());
-    let mut text = Vec::with_capacity(most_bytes);
+    let mut lines = Lines {
+        text: vec![0; most_bytes],
+        end: 0,
+    };
     let hash_bytes = hash.digits() / 2;
     let mut padding = padding.iter().peekable();
     range.for_each_count(
         #[inline(always)]
         |key, count| {
             while let Some(random) = padding.next_if(|random| leading(*random) < leading(key)) {
-                write_line(&mut text, &random[..hash_bytes], 0);
+                lines.push(&random[..hash_bytes], 0);
             }
-            write_line(&mut text, key, count);
+            lines.push(key, count);
         },
     );
-    padding.for_each(|random| write_line(&mut text, &random[..hash_bytes], 0));
-    text.truncate(text.len().saturating_sub(LINE_END.len()));
+    padding.for_each(|random| lines.push(&random[..hash_bytes], 0));
+    let Lines { mut text, end } = lines;
+    text.truncate(end.saturating_sub(LINE_END.len()));
     limit.check(text.len())?;
-    text.shrink_to_fit();
+    if text.len() > PIECE_BYTES {
+        text.shrink_to_fit();
+    }
     Ok(reply.filled(text))
 }
 
@@ -204,36 +225,65 @@ fn leading(hash: &[u8]) -> u128 {
     u128::from_be_bytes(hash.first_chunk().copied().unwrap_or_default())
 }
 
-/// Appends the hash without its prefix, then its count and a line end.
-#[inline(always)]
-fn write_line(text: &mut Vec<u8>, hash: &[u8], count: u64) {
-    let Some((first, others)) = hash.as_chunks().0.split_first() else {
-        return;
-    };
-    text.extend_from_slice(&hex_digits(u32::from_be_bytes(*first))[PREFIX_DIGITS..]);
-    for word in others {
-        text.extend_from_slice(&hex_digits(u32::from_be_bytes(*word)));
-    }
-    // Most counts have one digit.
-    if count < 10 {
-        text.extend_from_slice(&[b':', b'0' + count as u8, b'\r', b'\n']);
-    } else {
-        text.push(b':');
-        text.extend_from_slice(itoa::Buffer::new().format(count).as_bytes());
-        text.extend_from_slice(LINE_END);
+/// A text that has room for its lines from the start.
+struct Lines {
+    text: Vec<u8>,
+    end: usize,
+}
+
+impl Lines {
+    /// Appends the hash without its prefix, then its count and a line end.
+    #[inline(always)]
+    fn push(&mut self, hash: &[u8], count: u64) {
+        let room = self.text[self.end..].first_chunk_mut::<LONGEST_LINE>();
+        let (Some(line), Some(last)) = (room, hash.last_chunk()) else {
+            return;
+        };
+        let digits = hex_digits::<16, 32>(last);
+        let colon = if let &[_, _, third, fourth, ..] = hash
+            && hash.len() == LONGEST_HASH_BYTES
+        {
+            line[..3].copy_from_slice(&[third & 15, fourth >> 4, fourth & 15].map(hex_digit));
+            line[3..35].copy_from_slice(&digits);
+            35
+        } else {
+            line[..27].copy_from_slice(&digits[PREFIX_DIGITS..]);
+            27
+        };
+        line[colon] = b':';
+        let number = &mut line[colon + 1..];
+        // Nearly all counts have one digit or two, and this way which it is takes no branch.
+        let length = if count < 100 {
+            let (tens, ones, has_two) = (count as u8 / 10, count as u8 % 10, count >= 10);
+            number[0] = b'0' + tens;
+            number[usize::from(has_two)] = b'0' + ones;
+            1 + usize::from(has_two)
+        } else {
+            let mut buffer = itoa::Buffer::new();
+            let spelled = buffer.format(count).as_bytes();
+            number[..spelled.len()].copy_from_slice(spelled);
+            spelled.len()
+        };
+        number[length..][..LINE_END.len()].copy_from_slice(LINE_END);
+        self.end += colon + 1 + length + LINE_END.len();
     }
 }
 
-/// Spells all eight digits of a word at once, in upper case.
+/// Spells bytes in upper case. The compiler turns these loops into a few vector instructions.
 #[inline(always)]
-fn hex_digits(word: u32) -> [u8; 8] {
-    const ONES: u64 = u64::from_ne_bytes([1; 8]);
-    // Three steps move each four bits into a byte of their own.
-    let mut values = u64::from(word);
-    values = (values | values << 16) & 0x0000_ffff_0000_ffff;
-    values = (values | values << 8) & 0x00ff_00ff_00ff_00ff;
-    values = (values | values << 4) & 0x0f0f_0f0f_0f0f_0f0f;
-    // Adding 6 carries into the fifth bit where the digit is a letter.
-    let letters = ((values + 6 * ONES) >> 4) & ONES;
-    (values + u64::from(b'0') * ONES + u64::from(b'A' - b'9' - 1) * letters).to_be_bytes()
+fn hex_digits<const BYTES: usize, const DIGITS: usize>(bytes: &[u8; BYTES]) -> [u8; DIGITS] {
+    let mut digits = [0; DIGITS];
+    for (pair, &byte) in digits.as_chunks_mut().0.iter_mut().zip(bytes) {
+        let word = u16::from(byte);
+        *pair = ((word >> 4 | word << 8) & 0x0f0f).to_le_bytes();
+    }
+    for digit in &mut digits {
+        *digit = hex_digit(*digit);
+    }
+    digits
+}
+
+#[inline(always)]
+fn hex_digit(value: u8) -> u8 {
+    value + if value < 10 { b'0' } else { b'A' - 10 }
 }

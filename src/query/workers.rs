@@ -22,6 +22,8 @@ const MEDIUM_WORK_BYTES: u64 = 64 << 20;
 const MEDIUM_REQUEST_BYTES_ON_DISK: u64 = 1 << 10;
 /// So many short lookups may wait for the disk at once, which keeps its queue full.
 const MEDIUM_TURNS_ON_DISK: usize = 32;
+/// These mostly wait for their next round, so a short batch need not wait for a long one to end.
+const LARGE_TURNS_ON_DISK: usize = 8;
 const PREVIEWS: usize = 2;
 
 /// Each sort of work has a lane, which is a number of turns on blocking threads. So work waits only
@@ -78,7 +80,7 @@ impl Workers {
             on_disk: Lanes {
                 medium_request_bytes: MEDIUM_REQUEST_BYTES_ON_DISK,
                 medium: lane(MEDIUM_TURNS_ON_DISK),
-                large: lane(cores + 1),
+                large: lane(cores.max(LARGE_TURNS_ON_DISK)),
             },
             previews: lane(PREVIEWS),
             exports: lane(cores),

@@ -4,7 +4,16 @@ use crate::harness::{ServerProcess, TestServer};
 
 #[test]
 fn a_first_request_gets_the_reply_that_a_later_one_gets() {
-    let server = TestServer::with_settings("read_key = 'reader'\nadmin_key = 'admin'");
+    let server = TestServer::with_settings(
+        "read_key = 'reader'\nadmin_key = 'admin'\npwned_passwords = 'p'",
+    );
+    let (admin, hashes) = (
+        [("authorization", "Bearer admin")],
+        format!("{:040}:7\n{:040}:12\n", 1, 2),
+    );
+    server
+        .send("PUT", "/sets/p?format=pwned", &admin, hashes)
+        .created();
     let table = format!(
         "k,v\na,1\nb/c,\"say \"\"x\"\"\"\nlong,{}\n",
         "x".repeat(100_000)
@@ -56,6 +65,11 @@ fn a_first_request_gets_the_reply_that_a_later_one_gets() {
         ("GET /sets/s/contains/a?b", key, 400),
         ("GET /sets/s/contains/%FF", key, 400),
         ("GET /sets/t/contains/a", key, 404),
+        ("GET /range/00000", key, 200),
+        ("GET /range/fffff?other", key, 200),
+        ("GET /range/00000", "", 401),
+        ("GET /range/0000g", key, 400),
+        ("GET /range/00000?mode=ntlm", key, 404),
     ] {
         let headers = format!("X-Request-Id: the-same\r\n{headers}");
         let mut first = server.begin(target, &headers);

@@ -73,9 +73,14 @@ fn get_with(server: &Client, path: &str, header: (&str, &str)) -> Reply {
 
 #[test]
 fn a_range_lists_what_was_downloaded() {
-    // The last size is too long for an async thread.
-    for (engine, lines) in [("auto", 300), ("compact", 300), ("compact", 8000)] {
-        let server = TestServer::with_settings(BOTH_SETS);
+    // 40 lines take the express lane, and 8,000 are too many for an async thread.
+    for (engine, lines, settings) in [
+        ("auto", 300, ""),
+        ("compact", 40, ""),
+        ("compact", 300, "set_memory = 1"),
+        ("compact", 8000, ""),
+    ] {
+        let server = TestServer::with_settings(&format!("{BOTH_SETS}{settings}"));
         for (id, digits, mode) in [("sha1", 40, ""), ("ntlm", 32, "?mode=ntlm")] {
             let corpus = Corpus::new(digits, lines);
             let path = format!("/sets/{id}?engine={engine}");

@@ -69,6 +69,21 @@ impl RankedValues {
         }
     }
 
+    /// Gives the value bits of one rank after another.
+    #[inline(always)]
+    pub fn reader(&self, mut rank: u64) -> impl FnMut() -> u64 {
+        let mut varying = match self {
+            Self::Even(_) => None,
+            Self::Compact(array) => Some(array.reader(rank)),
+        };
+        move || {
+            rank += 1;
+            varying
+                .as_mut()
+                .map_or_else(|| self.get(rank - 1), |next| next())
+        }
+    }
+
     /// Replaces each rank by its value bits.
     pub fn look_up(&self, ranks: &mut [Option<u64>]) {
         match self {

@@ -195,14 +195,11 @@ impl<'d> KeyRange<'d> {
         let Some(&ValueTable::InPlace { base }) = self.dictionary.values.as_ref() else {
             return;
         };
-        let mut rank = self.ranks.start;
+        let mut next_value = self.ordered.values.reader(self.ranks.start);
         self.ordered.keys.for_each(
             self.ranks.clone(),
             #[inline(always)]
-            |key| {
-                visit(key, base.wrapping_add(self.ordered.values.get(rank)));
-                rank += 1;
-            },
+            |key| visit(key, base.wrapping_add(next_value())),
         );
     }
 

@@ -20,6 +20,11 @@ use crate::error::{OpenError, require};
 use crate::key::{Keys, MAX_KEY_BYTES};
 use crate::spill::{Scratch, ScratchWriter};
 
+/// How far a listing prefetches.
+const KEYS_AHEAD: u64 = 24;
+/// How far from its guess a rank's prefix is sought first.
+const NEAR_PREFIXES: u64 = 64;
+
 const MAX_PREFIX_BYTES: usize = 4;
 
 /// How the keys of a set are divided. It follows from their number and their length.
@@ -170,22 +175,45 @@ impl PrefixedKeys {
         partition_point(candidates, ends_before)
     }
 
+    /// The prefix of a rank. It is first sought where even keys would have it, since a search
+    /// of the whole directory would miss the cache at most of its steps.
+    fn prefix_near(&self, rank: u64) -> u64 {
+        let last = self.shape.prefixes() - 1;
+        let guess = u128::from(rank) * u128::from(last) / u128::from(self.shape.len.max(1));
+        let guess = (guess as u64).min(last);
+        // The directory's entry for the guess tells how far off that is, in keys.
+        let keys_a_prefix = self.shape.len as f64 / self.shape.prefixes() as f64;
+        let off = (rank as f64 - self.directory.get(guess) as f64) / keys_a_prefix;
+        let guess = guess.saturating_add_signed(off as i64).min(last);
+        let near = guess.saturating_sub(NEAR_PREFIXES)..last.min(guess + NEAR_PREFIXES);
+        let holds_it =
+            (self.directory.get(near.start)..self.directory.get(near.end + 1)).contains(&rank);
+        self.prefix_of(rank, if holds_it { near } else { 0..last })
+    }
+
     /// Shows `visit` the keys that have these ranks, in order.
     #[inline(always)]
     pub fn for_each(&self, ranks: Range<u64>, mut visit: impl FnMut(&[u8])) {
         let (prefix_bytes, last_prefix) = (self.shape.prefix_bytes, self.shape.prefixes() - 1);
         let mut key = vec![0; self.width()];
-        let (mut next_prefix, mut end_of_prefix) = (0, 0);
+        let (mut next_prefix, mut end_of_prefix) = (self.prefix_near(ranks.start), 0);
         for rank in ranks.start..ranks.end.min(self.shape.len) {
+            let ahead = rank.wrapping_add(KEYS_AHEAD);
+            prefetch(
+                &self.suffixes,
+                ahead.wrapping_mul(self.shape.suffix_bytes as u64),
+            );
             if rank >= end_of_prefix {
                 let prefix = match self.ranks_of(next_prefix).end > rank {
                     true => next_prefix,
                     false => self.prefix_of(rank, next_prefix..last_prefix),
                 };
-                key[..prefix_bytes].copy_from_slice(&prefix.to_be_bytes()[8 - prefix_bytes..]);
+                for (byte, shift) in key[..prefix_bytes].iter_mut().rev().zip(0..) {
+                    *byte = (prefix >> (8 * shift)) as u8;
+                }
                 (next_prefix, end_of_prefix) = (prefix + 1, self.ranks_of(prefix).end);
             }
-            key[prefix_bytes..].copy_from_slice(self.suffix(rank));
+            copy_suffix(&mut key[prefix_bytes..], self.suffix(rank));
             visit(&key);
         }
     }
@@ -255,6 +283,21 @@ impl PrefixedKeys {
 
     pub fn get_reads(&self) -> u64 {
         3 + search_steps(self.shape.prefixes())
+    }
+}
+
+/// The suffixes of hashes take two copies of a fixed size, which is quicker than a call.
+#[inline(always)]
+fn copy_suffix(to: &mut [u8], from: &[u8]) {
+    fn copy_ends<const N: usize>(to: &mut [u8], from: &[u8]) {
+        let last = from.len() - N;
+        to[..N].copy_from_slice(&from[..N]);
+        to[last..][..N].copy_from_slice(&from[last..]);
+    }
+    match from.len() {
+        8..16 => copy_ends::<8>(to, from),
+        16..=32 => copy_ends::<16>(to, from),
+        _ => to.copy_from_slice(from),
     }
 }
 

@@ -15,6 +15,9 @@ use super::reply::VERSION_HEADER;
 use crate::ingest::BatchOptions;
 use crate::query::Action;
 
+/// The `Cache-Control` of a reply without an `ETag`.
+pub const UNTAGGED: &str = "no-store";
+
 /// What is needed of a request to finish its reply, once a handler has consumed the request.
 pub struct Caching {
     action: Action,
@@ -57,7 +60,7 @@ impl Caching {
         if self.is_get_or_head {
             let rule = match headers.contains_key(header::ETAG) {
                 true => self.cache_control,
-                false => "no-store",
+                false => UNTAGGED,
             };
             headers.insert(header::CACHE_CONTROL, HeaderValue::from_static(rule));
         }

@@ -4,11 +4,12 @@
 //! does not know, and refuses a bad prefix in plain text.
 
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 
 use super::error;
 use super::reply::VERSION_HEADER;
+use crate::catalog::SetVersion;
 use crate::query::pwned::{HashKind, Prefix, RangeQuery, RangeReply};
 use crate::query::{Error, Permit, Service};
 use crate::server::body::outgoing;
@@ -48,28 +49,40 @@ async fn answer(
     permit: &Permit,
     head: &Parts,
 ) -> Result<Response, Error> {
-    let mut parameters = head.uri.query().unwrap_or_default().split('&');
-    let hash = match parameters.any(|parameter| parameter == "mode=ntlm") {
-        true => HashKind::Ntlm,
-        false => HashKind::Sha1,
-    };
-    let id = sets.id(hash)?;
-    let Some(prefix) = head.uri.path().rsplit('/').next().and_then(Prefix::parse) else {
+    let id = sets.id(hash_kind(&head.uri))?;
+    let Some(query) = query_of(&head.uri, &head.headers) else {
         let message = "The prefix must be the first five hex digits of a hash";
         let media_type = [(header::CONTENT_TYPE, PLAIN_TEXT)];
         return Ok((StatusCode::BAD_REQUEST, media_type, message).into_response());
     };
-    let padding = head.headers.get(ADD_PADDING);
-    let is_padded = padding.is_some_and(|value| value.as_bytes().eq_ignore_ascii_case(b"true"));
-    let query = RangeQuery {
-        prefix,
-        hash,
-        is_padded,
-    };
     let RangeReply { body, version } = service.pwned_range(permit, id, query).await?;
 
     let mut response = Response::new(outgoing(service.send(body)));
-    let (headers, description) = (response.headers_mut(), version.description());
+    describe(&version, query.is_padded, response.headers_mut());
+    Ok(response)
+}
+
+fn hash_kind(uri: &Uri) -> HashKind {
+    let is_ntlm = |query: &str| query.split('&').any(|parameter| parameter == "mode=ntlm");
+    match uri.query().is_some_and(is_ntlm) {
+        true => HashKind::Ntlm,
+        false => HashKind::Sha1,
+    }
+}
+
+/// It is `None` unless the path is that of a range.
+pub fn query_of(uri: &Uri, headers: &HeaderMap) -> Option<RangeQuery> {
+    let padding = headers.get(ADD_PADDING);
+    Some(RangeQuery {
+        prefix: Prefix::parse(uri.path().strip_prefix("/range/")?)?,
+        hash: hash_kind(uri),
+        is_padded: padding.is_some_and(|value| value.as_bytes().eq_ignore_ascii_case(b"true")),
+    })
+}
+
+/// Adds the headers that all ranges of a version share.
+pub fn describe(version: &SetVersion, is_padded: bool, headers: &mut HeaderMap) {
+    let description = version.description();
     headers.insert(header::CONTENT_TYPE, PLAIN_TEXT);
     headers.insert(header::VARY, ADD_PADDING.into());
     headers.insert(VERSION_HEADER, version.number().into());
@@ -80,7 +93,7 @@ async fn answer(
     if !is_padded && let Some(tag) = tag(&description.file.sha256) {
         headers.insert(header::ETAG, tag);
     }
-    Ok(response)
+    allow_any_origin(headers);
 }
 
 fn allow_any_origin(headers: &mut HeaderMap) {
