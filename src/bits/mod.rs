@@ -5,7 +5,7 @@
 //!
 //! - [`BitWriter`] and [`read_bits`] pack integers of any width, and [`EliasFano`] packs sorted
 //!   ones. [`select()`] and [`partition_point`] search them.
-//! - [`cpu`] chooses instructions at run time. `carryless`, `lanes`, `parity` and `short` are the
+//! - [`cpu`] chooses instructions at run time. `carryless`, `hex`, `lanes`, `parity` and `short` are the
 //!   few routines that are written for particular instructions or lengths.
 //! - `memory` maps files and memory, and prefetches. `faults` deals with a mapped file that
 //!   shrinks, and `paging` with one that is larger than memory. `heap` and `scheduling` tune a server's process.
@@ -18,6 +18,8 @@ mod elias_fano;
 pub mod faults;
 #[cfg(feature = "service")]
 pub mod heap;
+#[cfg(feature = "service")]
+pub mod hex;
 mod lanes;
 mod memory;
 mod packed;

@@ -44,7 +44,7 @@ pub use progress::Progress;
 pub use rising::RisingWriter;
 #[cfg(test)]
 pub use tail::IS_ALWAYS_CUT;
-pub use varying_array::{VaryingArray, VaryingArrayWriter};
+pub use varying_array::{VaryingArray, VaryingArrayReader, VaryingArrayWriter};
 pub use workspace::{Resources, Workspace};
 
 use records::Records;

@@ -21,6 +21,27 @@ pub struct VaryingArray {
     bits: Bytes,
 }
 
+pub struct VaryingArrayReader<'a> {
+    array: &'a VaryingArray,
+    index: u64,
+    /// The first bit of the next number, and its width.
+    at: u64,
+    width: u32,
+}
+
+impl VaryingArrayReader<'_> {
+    #[inline(always)]
+    pub fn read(&mut self) -> u64 {
+        if self.index.is_multiple_of(BLOCK) {
+            (self.at, self.width) = self.array.block(self.index / BLOCK);
+        }
+        let number = read_bits(&self.array.bits, self.at, self.width);
+        self.index += 1;
+        self.at = self.at.wrapping_add(self.width.into());
+        number
+    }
+}
+
 pub struct VaryingArrayWriter {
     sums: ArrayWriter,
     sum: u64,
@@ -103,16 +124,14 @@ impl VaryingArray {
 
     /// The numbers from `index` on. Those past the end are arbitrary.
     #[inline(always)]
-    pub fn reader(&self, mut index: u64) -> impl FnMut() -> u64 {
-        let (start, mut width) = self.block(index / BLOCK);
-        let mut at = start.wrapping_add(index % BLOCK * u64::from(width));
-        move || {
-            if index.is_multiple_of(BLOCK) {
-                (at, width) = self.block(index / BLOCK);
-            }
-            let number = read_bits(&self.bits, at, width);
-            (index, at) = (index + 1, at.wrapping_add(width.into()));
-            number
+    pub fn reader(&self, index: u64) -> VaryingArrayReader<'_> {
+        let (start, width) = self.block(index / BLOCK);
+        let at = start.wrapping_add(index % BLOCK * u64::from(width));
+        VaryingArrayReader {
+            array: self,
+            index,
+            at,
+            width,
         }
     }
 

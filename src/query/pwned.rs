@@ -14,6 +14,7 @@ use super::operation::Action;
 use super::pieces::{PIECE_BYTES, ReplyBytes};
 use super::service::Service;
 use crate::allowance::Allowance;
+use crate::bits::hex::{hex_digit, hex_digits};
 use crate::catalog::SetVersion;
 use crate::{Key, KeyType, ValueType};
 
@@ -57,7 +58,7 @@ impl Prefix {
     /// The hash that has `filler` for each of its other digits.
     fn filled(self, filler: &str, hash: HashKind) -> String {
         let mut text = filler.repeat(hash.digits());
-        let digits = hex_digits::<4, 8>(&self.0.to_be_bytes());
+        let digits = hex_digits(&u128::from(self.0).to_be_bytes());
         let prefix = str::from_utf8(&digits[digits.len() - PREFIX_DIGITS..]);
         text.replace_range(..PREFIX_DIGITS, prefix.unwrap_or_default());
         text
@@ -239,11 +240,12 @@ impl Lines {
         let (Some(line), Some(last)) = (room, hash.last_chunk()) else {
             return;
         };
-        let digits = hex_digits::<16, 32>(last);
+        let digits = hex_digits(last);
         let colon = if let &[_, _, third, fourth, ..] = hash
             && hash.len() == LONGEST_HASH_BYTES
         {
-            line[..3].copy_from_slice(&[third & 15, fourth >> 4, fourth & 15].map(hex_digit));
+            (line[0], line[1], line[2]) =
+                (hex_digit(third), hex_digit(fourth >> 4), hex_digit(fourth));
             line[3..35].copy_from_slice(&digits);
             35
         } else {
@@ -267,23 +269,4 @@ impl Lines {
         number[length..][..LINE_END.len()].copy_from_slice(LINE_END);
         self.end += colon + 1 + length + LINE_END.len();
     }
-}
-
-/// Spells bytes in upper case. The compiler turns these loops into a few vector instructions.
-#[inline(always)]
-fn hex_digits<const BYTES: usize, const DIGITS: usize>(bytes: &[u8; BYTES]) -> [u8; DIGITS] {
-    let mut digits = [0; DIGITS];
-    for (pair, &byte) in digits.as_chunks_mut().0.iter_mut().zip(bytes) {
-        let word = u16::from(byte);
-        *pair = ((word >> 4 | word << 8) & 0x0f0f).to_le_bytes();
-    }
-    for digit in &mut digits {
-        *digit = hex_digit(*digit);
-    }
-    digits
-}
-
-#[inline(always)]
-fn hex_digit(value: u8) -> u8 {
-    value + if value < 10 { b'0' } else { b'A' - 10 }
 }

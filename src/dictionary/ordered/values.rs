@@ -7,7 +7,9 @@ use std::ops::Range;
 
 use crate::container::{FileWriter, Manifest};
 use crate::engine::order::{BlockMinimum, RangeMinimum};
-use crate::engine::{Array, ArrayWriter, Fetcher, VaryingArray, VaryingArrayWriter};
+use crate::engine::{
+    Array, ArrayWriter, Fetcher, VaryingArray, VaryingArrayReader, VaryingArrayWriter,
+};
 use crate::error::OpenError;
 use crate::spill::Scratch;
 
@@ -15,6 +17,21 @@ use crate::spill::Scratch;
 pub enum RankedValues {
     Even(Array),
     Compact(VaryingArray),
+}
+
+pub enum ValueReader<'a> {
+    Even(&'a Array, u64),
+    Compact(VaryingArrayReader<'a>),
+}
+
+impl ValueReader<'_> {
+    #[inline(always)]
+    pub fn read(&mut self) -> u64 {
+        match self {
+            Self::Even(array, rank) => array.get(std::mem::replace(rank, *rank + 1)),
+            Self::Compact(reader) => reader.read(),
+        }
+    }
 }
 
 pub enum RankedValuesWriter {
@@ -69,18 +86,12 @@ impl RankedValues {
         }
     }
 
-    /// Gives the value bits of one rank after another.
+    /// Gives the value bits of one rank after another, from `rank` on.
     #[inline(always)]
-    pub fn reader(&self, mut rank: u64) -> impl FnMut() -> u64 {
-        let mut varying = match self {
-            Self::Even(_) => None,
-            Self::Compact(array) => Some(array.reader(rank)),
-        };
-        move || {
-            rank += 1;
-            varying
-                .as_mut()
-                .map_or_else(|| self.get(rank - 1), |next| next())
+    pub fn reader(&self, rank: u64) -> ValueReader<'_> {
+        match self {
+            Self::Even(array) => ValueReader::Even(array, rank),
+            Self::Compact(array) => ValueReader::Compact(array.reader(rank)),
         }
     }
 

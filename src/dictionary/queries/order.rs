@@ -195,11 +195,11 @@ impl<'d> KeyRange<'d> {
         let Some(&ValueTable::InPlace { base }) = self.dictionary.values.as_ref() else {
             return;
         };
-        let mut next_value = self.ordered.values.reader(self.ranks.start);
+        let mut values = self.ordered.values.reader(self.ranks.start);
         self.ordered.keys.for_each(
             self.ranks.clone(),
             #[inline(always)]
-            |key| visit(key, base.wrapping_add(next_value())),
+            |key| visit(key, base.wrapping_add(values.read())),
         );
     }
 

@@ -21,7 +21,7 @@ use crate::key::{Keys, MAX_KEY_BYTES};
 use crate::spill::{Scratch, ScratchWriter};
 
 /// How far a listing prefetches.
-const KEYS_AHEAD: u64 = 24;
+const KEYS_AHEAD: u64 = 48;
 /// How far from its guess a rank's prefix is sought first.
 const NEAR_PREFIXES: u64 = 64;
 
@@ -195,6 +195,11 @@ impl PrefixedKeys {
     #[inline(always)]
     pub fn for_each(&self, ranks: Range<u64>, mut visit: impl FnMut(&[u8])) {
         let (prefix_bytes, last_prefix) = (self.shape.prefix_bytes, self.shape.prefixes() - 1);
+        // The first keys arrive while their prefix is sought.
+        let start = ranks.start.wrapping_mul(self.shape.suffix_bytes as u64);
+        for line in 0..KEYS_AHEAD / 3 {
+            prefetch(&self.suffixes, start.wrapping_add(64 * line));
+        }
         let mut key = vec![0; self.width()];
         let (mut next_prefix, mut end_of_prefix) = (self.prefix_near(ranks.start), 0);
         for rank in ranks.start..ranks.end.min(self.shape.len) {
@@ -289,6 +294,7 @@ impl PrefixedKeys {
 /// The suffixes of hashes take two copies of a fixed size, which is quicker than a call.
 #[inline(always)]
 fn copy_suffix(to: &mut [u8], from: &[u8]) {
+    #[inline(always)]
     fn copy_ends<const N: usize>(to: &mut [u8], from: &[u8]) {
         let last = from.len() - N;
         to[..N].copy_from_slice(&from[..N]);
