@@ -189,10 +189,11 @@ impl<'v> ViewRange<'v> {
         self.0.entry_within(index, quota)
     }
 
-    /// Shows `visit` the canonical bytes and the `u64` value of each member.
+    /// Shows `visit` the canonical bytes and the `u64` value of each member. `floor` is the first
+    /// eight bytes of the lower end, or any lower number.
     #[inline(always)]
-    pub fn for_each_count(&self, visit: impl FnMut(&[u8], u64)) {
-        self.0.for_each_count(visit);
+    pub fn for_each_count(&self, floor: u64, visit: impl FnMut(&[u8], u64)) {
+        self.0.for_each_count(floor, visit);
     }
 
     /// The entry with the least value, if the values are numbers.

@@ -8,7 +8,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::{Array, ArrayWriter, Fetcher};
-use crate::bits::{bits_for, read_bits};
+use crate::bits::{bits_for, prefetch, read_bits};
 use crate::container::{FileWriter, Manifest};
 use crate::error::OpenError;
 use crate::spill::{PackedWriter, Scratch};
@@ -127,6 +127,9 @@ impl VaryingArray {
     pub fn reader(&self, index: u64) -> VaryingArrayReader<'_> {
         let (start, width) = self.block(index / BLOCK);
         let at = start.wrapping_add(index % BLOCK * u64::from(width));
+        for line in 0..4 {
+            prefetch(&self.bits, at / 8 + 64 * line);
+        }
         VaryingArrayReader {
             array: self,
             index,

@@ -177,6 +177,7 @@ fn list_unchecked(
     let hash_bytes = hash.digits() / 2;
     let mut padding = padding.iter().peekable();
     range.for_each_count(
+        u64::from(query.prefix.0) << (64 - 4 * PREFIX_DIGITS),
         #[inline(always)]
         |key, count| {
             while let Some(random) = padding.next_if(|random| leading(*random) < leading(key)) {

@@ -139,18 +139,18 @@ impl SortedKeys {
             }
             Self::Prefixed(keys) => {
                 let mut found = Vec::new();
-                keys.for_each(rank..rank.saturating_add(1), |key| found.extend(key));
+                keys.for_each(rank..rank.saturating_add(1), 0, |key| found.extend(key));
                 found.into()
             }
             Self::IndexedKeys(indexed) => indexed.keys.get(rank).into(),
         }
     }
 
-    /// Shows `visit` the members that have these ranks, in order.
+    /// Shows `visit` the members that have these ranks, in order. See [`PrefixedKeys::for_each`].
     #[inline(always)]
-    pub fn for_each(&self, ranks: Range<u64>, mut visit: impl FnMut(&[u8])) {
+    pub fn for_each(&self, ranks: Range<u64>, floor: u64, mut visit: impl FnMut(&[u8])) {
         match self {
-            Self::Prefixed(keys) => keys.for_each(ranks, visit),
+            Self::Prefixed(keys) => keys.for_each(ranks, floor, visit),
             _ => ranks.for_each(|rank| visit(&self.get(rank))),
         }
     }

@@ -188,16 +188,18 @@ impl<'d> KeyRange<'d> {
     }
 
     /// Shows `visit` the canonical bytes and the value of each member, which is much faster than
-    /// spelling them. The values must be of type `u64`.
+    /// spelling them. The values must be of type `u64`. `floor` is the first eight bytes of the
+    /// range's lower end, or any lower number.
     #[cfg_attr(not(feature = "service"), allow(dead_code))]
     #[inline(always)]
-    pub(crate) fn for_each_count(&self, mut visit: impl FnMut(&[u8], u64)) {
+    pub(crate) fn for_each_count(&self, floor: u64, mut visit: impl FnMut(&[u8], u64)) {
         let Some(&ValueTable::InPlace { base }) = self.dictionary.values.as_ref() else {
             return;
         };
         let mut values = self.ordered.values.reader(self.ranks.start);
         self.ordered.keys.for_each(
             self.ranks.clone(),
+            floor,
             #[inline(always)]
             |key| visit(key, base.wrapping_add(values.read())),
         );

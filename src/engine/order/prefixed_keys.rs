@@ -22,8 +22,6 @@ use crate::spill::{Scratch, ScratchWriter};
 
 /// How far a listing prefetches.
 const KEYS_AHEAD: u64 = 48;
-/// How far from its guess a rank's prefix is sought first.
-const NEAR_PREFIXES: u64 = 64;
 
 const MAX_PREFIX_BYTES: usize = 4;
 
@@ -175,33 +173,19 @@ impl PrefixedKeys {
         partition_point(candidates, ends_before)
     }
 
-    /// The prefix of a rank. It is first sought where even keys would have it, since a search
-    /// of the whole directory would miss the cache at most of its steps.
-    fn prefix_near(&self, rank: u64) -> u64 {
-        let last = self.shape.prefixes() - 1;
-        let guess = u128::from(rank) * u128::from(last) / u128::from(self.shape.len.max(1));
-        let guess = (guess as u64).min(last);
-        // The directory's entry for the guess tells how far off that is, in keys.
-        let keys_a_prefix = self.shape.len as f64 / self.shape.prefixes() as f64;
-        let off = (rank as f64 - self.directory.get(guess) as f64) / keys_a_prefix;
-        let guess = guess.saturating_add_signed(off as i64).min(last);
-        let near = guess.saturating_sub(NEAR_PREFIXES)..last.min(guess + NEAR_PREFIXES);
-        let holds_it =
-            (self.directory.get(near.start)..self.directory.get(near.end + 1)).contains(&rank);
-        self.prefix_of(rank, if holds_it { near } else { 0..last })
-    }
-
-    /// Shows `visit` the keys that have these ranks, in order.
+    /// Shows `visit` the keys that have these ranks, in order. None of them may start with eight
+    /// bytes that are below `floor`. One that is just below the first saves a search.
     #[inline(always)]
-    pub fn for_each(&self, ranks: Range<u64>, mut visit: impl FnMut(&[u8])) {
+    pub fn for_each(&self, ranks: Range<u64>, floor: u64, mut visit: impl FnMut(&[u8])) {
         let (prefix_bytes, last_prefix) = (self.shape.prefix_bytes, self.shape.prefixes() - 1);
-        // The first keys arrive while their prefix is sought.
         let start = ranks.start.wrapping_mul(self.shape.suffix_bytes as u64);
-        for line in 0..KEYS_AHEAD / 3 {
+        let first_keys = ranks.end.saturating_sub(ranks.start).min(KEYS_AHEAD);
+        for line in 0..(first_keys * self.shape.suffix_bytes.min(32) as u64).div_ceil(64) {
             prefetch(&self.suffixes, start.wrapping_add(64 * line));
         }
         let mut key = vec![0; self.width()];
-        let (mut next_prefix, mut end_of_prefix) = (self.prefix_near(ranks.start), 0);
+        let floor_prefix = floor.checked_shr(64 - 8 * prefix_bytes as u32);
+        let (mut next_prefix, mut end_of_prefix) = (floor_prefix.unwrap_or(0), 0);
         for rank in ranks.start..ranks.end.min(self.shape.len) {
             let ahead = rank.wrapping_add(KEYS_AHEAD);
             prefetch(
@@ -330,7 +314,7 @@ mod tests {
         assert_eq!(keys.search(b"\0aa"), (FAR, false));
         assert_eq!(keys.search(b"fin"), (FAR + 2, false));
         let mut listed = Vec::new();
-        keys.for_each(FAR..FAR + 9, |key| listed.push(key.to_vec()));
+        keys.for_each(FAR..FAR + 9, 0, |key| listed.push(key.to_vec()));
         assert_eq!(listed, last);
     }
 
