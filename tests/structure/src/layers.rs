@@ -15,8 +15,8 @@ const LAYERS: [(&str, &str); 2] = [
     ),
     (
         "ingest/",
-        "error limits digest spool format_hint syntax options source rows formats upload batch patch \
-         file preview api memory_tests",
+        "error format_hint limits digest spool metered syntax options source rows formats upload batch \
+         patch file preview api memory_tests",
     ),
 ];
 
