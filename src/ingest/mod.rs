@@ -26,7 +26,7 @@
 
 // The private modules are layers, and each imports only those that are listed before it:
 //
-// 1. `error`, `limits`, `digest`, `spool` and `format_hint` define what all the others share.
+// 1. `error`, `format_hint`, `limits`, `digest`, `spool` and `metered` are what the others share.
 // 2. `syntax` splits bytes into lines and JSON elements, and decodes text.
 // 3. `options` holds what the user asked for.
 // 4. `source` unpacks an input into its parts, which are the files in it.

@@ -41,6 +41,14 @@ impl Batch<'_> {
         if let (Some(values), Wanted::Values) = (values, wanted) {
             values.fetch(&body.get_all(self.keys.keys()), fetcher);
         }
+        if let (Some(values), Wanted::Neighbours, Body::Ordered(ordered)) = (values, wanted, body) {
+            let mut all_bits = Vec::new();
+            ordered.keys.positions(self.keys.keys(), |_, position| {
+                let ranks = position.below.saturating_sub(1)..ordered.len.min(position.below + 1);
+                all_bits.extend(ranks.map(|rank| Some(ordered.values.get(rank))));
+            });
+            values.fetch(&all_bits, fetcher);
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::Wanted;
+use super::fetching::Wanted;
 use crate::bits::word_at;
 use crate::engine::Fetcher;
 use crate::{Builder, Dictionary, Engine, KeyType, Kind, Options, ValueType};

@@ -8,7 +8,7 @@ mod batch;
 mod bounded;
 #[cfg_attr(not(feature = "service"), allow(dead_code))]
 mod fetching;
-#[cfg(all(test, feature = "service"))]
+#[cfg(test)]
 mod fetching_tests;
 mod order;
 mod reads;
